@@ -1,0 +1,1 @@
+"""The `sc3` command: one module a verb."""

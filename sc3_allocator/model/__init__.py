@@ -1,0 +1,1 @@
+"""Loops, links, plants and their cost curves: plain data and mathematics."""

@@ -1,0 +1,119 @@
+"""A hub and its loops. Each object checks its own values, whatever they were read from."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sc3_allocator.errors import InputError, require_choice, require_range
+from sc3_allocator.model.link import Link
+from sc3_allocator.model.plant import PaperPlant, Plant
+
+ACCESS_MODES = ("split", "shared", "staggered")
+POLICIES = (
+    "optimal",
+    "sca",
+    "closed_form",
+    "equal",
+    "tdd",
+    "fixed_downlink",
+    "fixed_uplink",
+    "fixed_cpu",
+    "max_sum",
+    "max_min",
+)
+COST_MODELS = ("curve", "bound")
+MAX_LOOPS = 100_000
+MAX_NAME_LENGTH = 100
+
+# A loop's name is one token of its ROS topics, so it follows their rule everywhere.
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+
+
+def require_loop_name(name: str) -> None:
+    """Refuse a name that could not stand in `loops/NAME/grant`."""
+    if len(name) > MAX_NAME_LENGTH or not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name[:MAX_NAME_LENGTH]!r} cannot be part of a ROS topic: use up to "
+            f"{MAX_NAME_LENGTH} ASCII letters, digits and single underscores, a letter first",
+            key="name",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hub:
+    """The resources that the loops share, and how they are handed out.
+
+    A `slot_s`, `subchannel_hz` or `guard_s` of zero means that there is no such grid.
+    """
+
+    bandwidth_hz: float
+    cpu_hz: float
+    period_s: float = 0.01
+    policy: str = "optimal"
+    access: str = "split"
+    slot_s: float = 0.0
+    subchannel_hz: float = 0.0
+    guard_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_range("bandwidth", self.bandwidth_hz, 1e-3, 1e18, "Hz")
+        require_range("cpu", self.cpu_hz, 1e-3, 1e21, "Hz")
+        require_range("period", self.period_s, 1e-3, 3600, "s")
+        require_choice("policy", self.policy, POLICIES)
+        require_choice("access", self.access, ACCESS_MODES)
+        require_range("slot", self.slot_s, 0, 3600, "s")
+        require_range("subchannel", self.subchannel_hz, 0, self.bandwidth_hz, "Hz")
+        require_range("guard", self.guard_s, 0, 3600, "s")
+
+    @property
+    def has_grid(self) -> bool:
+        return bool(self.slot_s or self.subchannel_hz or self.guard_s)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loop:
+    """One sensor, its share of the hub's work, and one actuator."""
+
+    name: str
+    plant: Plant | PaperPlant
+    uplink: Link
+    downlink: Link
+    cycle_time_s: float
+    extraction_ratio: float  # task bits in each raw bit that the sensor sends
+    cycles_per_bit: float  # CPU cycles for each raw bit
+    weight: float = 1.0
+    priority: int = 0  # the higher stays when not all loops fit
+    max_cost: float | None = None  # unweighted; a loop that cannot have it is not admitted
+    coding_efficiency: float = 1.0  # how much of an ideal bit the loop's quantiser gets from one
+    cost_model: str = "curve"  # for the paper's plants the two models are the same
+
+    def __post_init__(self) -> None:
+        require_loop_name(self.name)
+        try:
+            require_range("cycle_time", self.cycle_time_s, 1e-6, 3600, "s")
+            require_range("extraction_ratio", self.extraction_ratio, 1e-9, 1)
+            require_range("cycles_per_bit", self.cycles_per_bit, 1e-6, 1e12)
+            require_range("weight", self.weight, 1e-12, 1e12)
+            require_range("priority", self.priority, -(2**31), 2**31 - 1)
+            require_range("coding_efficiency", self.coding_efficiency, 1e-3, 1)
+            require_choice("cost_model", self.cost_model, COST_MODELS)
+            if self.max_cost is not None:
+                require_range("max_cost", self.max_cost, 1e-100, 1e100)
+        except InputError as error:
+            raise error.in_loop(self.name) from None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A hub and the loops that it serves, in the order in which results list them."""
+
+    hub: Hub
+    loops: Sequence[Loop] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "loops", tuple(self.loops))
+        require_range("loops", len(self.loops), 0, MAX_LOOPS, "loops")
+        for name, count in Counter(loop.name for loop in self.loops).items():
+            if count > 1:
+                raise InputError(f"{count} loops have this name", loop=name, key="name")

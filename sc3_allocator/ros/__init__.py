@@ -1,0 +1,1 @@
+"""ROS 2 nodes: thin shells that turn messages into calls and back."""

@@ -1,0 +1,1 @@
+"""Files, units and traces in; checked model objects out."""

@@ -1,0 +1,1 @@
+"""Quantiser, plant and closed loop, with no clock of their own."""

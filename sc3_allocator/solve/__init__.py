@@ -1,0 +1,1 @@
+"""The exact solver, admission, schedules and the paper's other schemes."""

@@ -1,0 +1,6 @@
+# One loop's links. Sent on loops/NAME/channel. An SE of zero is an outage.
+
+std_msgs/Header header  # the stamp only orders the reports; it may be zero
+
+float64 uplink_se       # bit/s/Hz, sensor to hub
+float64 downlink_se     # bit/s/Hz, hub to actuator
