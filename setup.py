@@ -15,7 +15,7 @@ def shipped(folder: str) -> list[tuple[str, list[str]]]:
     return [(f"{SHARE}/{Path(name).parent}", [name]) for name in files if "__pycache__" not in name]
 
 
-ros_lines = Path(__file__).with_name("requirements-ros.txt").read_text().splitlines()
+ros_lines = Path(__file__).resolve().with_name("requirements-ros.txt").read_text().splitlines()
 
 setup(
     name=PACKAGE,
