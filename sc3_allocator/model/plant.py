@@ -1,10 +1,151 @@
-"""The controlled systems: x' = Ax + Bu + w, at a cost of xᵀQx + uᵀRu a cycle."""
+"""The controlled systems: x' = Ax + Bu + w, at a cost of xᵀQx + 2xᵀNu + uᵀRu a cycle."""
 
+import hashlib
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from sc3_allocator.errors import require_range
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sc3_allocator.errors import InputError, require_range
+from sc3_allocator.model.arrays import Floats
+from sc3_allocator.model.matrices import (
+    MAX_ENTRY,
+    is_semidefinite,
+    real_array,
+    semidefinite,
+    shape_of,
+)
+from sc3_allocator.model.sampling import sample
 
 MAX_STATES = 500
+# A period that was written with four digits, such as 0.03333 for 30 Hz, is still the same.
+_SAME_PERIOD = 5e-4
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Plant:
+    """A plant given as matrices. Plants with the same numbers are equal.
+
+    Q, R and the noise covariance W may each be a scalar, a diagonal or a matrix. A `continuous`
+    plant is dx/dt = Ax + Bu + w, with W the intensity of w. `period_s` is the period for which a
+    discrete plant was made, if that is known.
+    """
+
+    A: Floats
+    B: Floats
+    Q: Floats
+    R: Floats
+    W: Floats
+    N: Floats
+    continuous: bool
+    period_s: float | None
+
+    def __init__(
+        self,
+        *,
+        A: ArrayLike,
+        B: ArrayLike,
+        Q: ArrayLike,
+        R: ArrayLike,
+        W: ArrayLike,
+        N: ArrayLike | None = None,
+        continuous: bool = False,
+        period_s: float | None = None,
+    ) -> None:
+        A = _state_matrix(A)
+        B = _row_for_each_state("B", B, len(A))
+        states, inputs = B.shape
+        matrices = {
+            "A": A,
+            "B": B,
+            "Q": semidefinite("Q", Q, states),
+            "R": semidefinite("R", R, inputs),
+            "W": semidefinite("W", W, states),
+            "N": _cross_weight(N, states, inputs),
+        }
+        for matrix in matrices.values():
+            matrix.flags.writeable = False
+        vars(self).update(matrices, continuous=bool(continuous), period_s=period_s)
+        if self.N.any() and not is_semidefinite(self.weights):
+            raise InputError(
+                "this cross weight makes the cost indefinite: "
+                "[[Q, N], [Nᵀ, R]] must be positive semidefinite",
+                key="N",
+            )
+        if period_s is not None:
+            if continuous:
+                raise InputError("a continuous plant has no period of its own", key="period")
+            require_range("period", period_s, 1e-6, 3600, "s")
+
+    @classmethod
+    def from_system(
+        cls, system: Any, *, Q: ArrayLike, R: ArrayLike, W: ArrayLike, N: ArrayLike | None = None
+    ) -> "Plant":
+        """The plant of a python-control or SciPy `StateSpace`. Its C and D play no part."""
+        if not all(hasattr(system, name) for name in ("A", "B", "dt")):
+            raise InputError(
+                f"must be a state-space system, not a {type(system).__name__}: "
+                "Q and W refer to states, so convert it first",
+                key="plant",
+            )
+        # Continuous time is dt = 0 in python-control and None in SciPy; True is "some period".
+        period_s = None if system.dt is True or not system.dt else float(system.dt)
+        return cls(
+            A=system.A, B=system.B, Q=Q, R=R, W=W, N=N, continuous=not system.dt, period_s=period_s
+        )
+
+    @property
+    def states(self) -> int:
+        return self.B.shape[0]
+
+    @property
+    def inputs(self) -> int:
+        return self.B.shape[1]
+
+    @property
+    def weights(self) -> Floats:
+        """The cost's matrix for the state and the input together."""
+        return np.block([[self.Q, self.N], [self.N.T, self.R]])
+
+    def discrete(self, cycle_time_s: float) -> "Plant":
+        """The plant from one cycle to the next."""
+        if self.continuous:
+            return self._sampled(cycle_time_s)
+        if self.period_s and not math.isclose(self.period_s, cycle_time_s, rel_tol=_SAME_PERIOD):
+            raise InputError(
+                f"the plant was made for a period of {self.period_s:g} s, but the cycle time is "
+                f"{cycle_time_s:g} s: make them equal, or give the continuous plant",
+                key="cycle_time",
+            )
+        return self
+
+    def _sampled(self, cycle_time_s: float) -> "Plant":
+        sampled = sample(self.A, self.B, self.weights, self.W, cycle_time_s)
+        if not all(np.abs(matrix).max() <= MAX_ENTRY for matrix in sampled):
+            raise InputError(
+                f"the plant grows too fast to be sampled only every {cycle_time_s:g} s",
+                key="cycle_time",
+            )
+        A, B, weights, W = sampled
+        n = self.states
+        Q, N, R = weights[:n, :n], weights[:n, n:], weights[n:, n:]
+        return Plant(A=A, B=B, Q=Q, R=R, W=W, N=N, period_s=cycle_time_s)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        digest = hashlib.sha256(repr((self.B.shape, self.continuous, self.period_s)).encode())
+        for matrix in (self.A, self.B, self.Q, self.R, self.W, self.N):
+            digest.update((matrix + 0.0).tobytes())  # adding zero turns −0 into 0
+        return digest.digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plant) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
 
 
 @dataclass(frozen=True)
@@ -20,6 +161,42 @@ class PaperPlant:
         require_range("entropy_bits", self.entropy_bits, 0, 100 * self.states, "bits")
         require_range("noise_variance", self.noise_variance, 1e-30, 1e30)
 
+    def discrete(self, cycle_time_s: float) -> Plant:
+        """The same plant as matrices. Its entropy is given a cycle, whatever the cycle time."""
+        identity = np.eye(self.states)
+        growth = 2 ** (self.entropy_bits / self.states)
+        return Plant(A=growth * identity, B=identity, Q=1, R=0, W=self.noise_variance)
 
-class Plant:
-    """A plant given as matrices."""
+
+def _state_matrix(value: ArrayLike) -> Floats:
+    A = real_array("A", value)
+    if A.size == 1:
+        return A.reshape(1, 1)
+    if A.shape != (len(A), len(A)):
+        raise InputError(f"must be a square matrix, not {shape_of(A)}", key="A")
+    if len(A) > MAX_STATES:
+        raise InputError(f"has {len(A)} states, and the limit is {MAX_STATES}", key="A")
+    return A
+
+
+def _row_for_each_state(name: str, value: ArrayLike, states: int) -> Floats:
+    """A matrix with a column for each input. A flat list is its one column, or its one row."""
+    array = real_array(name, value)
+    if array.ndim < 2 and states in (1, array.size):
+        array = array.reshape(states, -1)
+    if array.ndim < 2 or len(array) != states:
+        raise InputError(
+            f"must have {states} rows, one for each state of A, but is {shape_of(array)}", key=name
+        )
+    if array.shape[1] > MAX_STATES:
+        raise InputError(f"has {array.shape[1]} inputs, and the limit is {MAX_STATES}", key=name)
+    return array
+
+
+def _cross_weight(value: ArrayLike | None, states: int, inputs: int) -> Floats:
+    if value is None or not real_array("N", value).any():
+        return np.zeros((states, inputs))
+    N = _row_for_each_state("N", value, states)
+    if N.shape != (states, inputs):
+        raise InputError(f"must be {states}×{inputs}, like B, not {shape_of(N)}", key="N")
+    return N

@@ -1,0 +1,131 @@
+"""The controller that a plant would have with unlimited bits, checked before and after."""
+
+import contextlib
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from sc3_allocator.errors import InputError
+from sc3_allocator.model.arrays import Floats
+from sc3_allocator.model.matrices import factor, symmetric
+from sc3_allocator.model.modes import MARGIN, spectral_radius, state_units, unreachable_mode
+from sc3_allocator.model.plant import Plant
+
+_MAX_STEPS = 60
+_RESIDUAL = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Lqr:
+    """The stabilising solution S of the Riccati equation, and what follows from it."""
+
+    S: Floats
+    K: Floats  # u = −Kx
+    Theta: Floats  # Kᵀ(R + BᵀSB)K: an error e in the estimate of x costs eᵀΘe
+    least_cost: float  # tr(WS)
+
+
+def solve_lqr(plant: Plant) -> Lqr:
+    """The LQR of a discrete plant, or an `InputError` that says why it has none."""
+    if plant.continuous:
+        raise InputError("sample a continuous plant first, with `discrete`", key="plant")
+    units = state_units(plant.A, plant.B, plant.Q)
+    both = np.concatenate([units, np.ones(plant.inputs)])
+    A, B = plant.A * units / units[:, None], plant.B / units[:, None]
+    weights = plant.weights * both * both[:, None]
+    _require_stabilisable(A, B)
+    _require_detectable(A, B, weights)
+    S, K = _solve_riccati(A, B, weights)
+    S, K = S / units / units[:, None], K / units
+    Theta = symmetric(K.T @ (plant.R + plant.B.T @ S @ plant.B) @ K)
+    return Lqr(S, K, Theta, max(float(np.vdot(plant.W, S)), 0.0))
+
+
+def _require_stabilisable(A: Floats, B: Floats) -> None:
+    if (mode := unreachable_mode(A, B)) is not None:
+        raise InputError(
+            f"not stabilisable: no input reaches the mode at {mode:.6g}, which does not decay",
+            key="plant",
+        )
+
+
+def _require_detectable(A: Floats, B: Floats, weights: Floats) -> None:
+    # The cost is |Cx + Du|², and the input u = −Fx cancels as much of it as any can.
+    C, D = np.hsplit(factor(weights).T, [len(A)])
+    F = np.linalg.pinv(D) @ C
+    rest = C - D @ F
+    rest[np.abs(rest) <= 1e-12 * np.abs(C).max(axis=0, initial=0.0)] = 0.0
+    if (mode := unreachable_mode((A - B @ F).T, rest.T)) is not None:
+        raise InputError(
+            f"not detectable: the cost does not see the mode at {mode:.6g}, which does not "
+            "decay; give its states a weight in Q",
+            key="plant",
+        )
+
+
+def _solve_riccati(A: Floats, B: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """S and K. SciPy's answer can be wrong without a word, so it is only a first guess.
+
+    It also fails on some singular weights. Any stabilising gain will do then, such as that for
+    unit weights.
+    """
+    for first_weights in (weights, np.eye(len(weights))):
+        with (
+            contextlib.suppress(ValueError, np.linalg.LinAlgError),
+            warnings.catch_warnings(),
+        ):
+            warnings.simplefilter("ignore")
+            S, K = _improve(A, B, weights, _first_gain(A, B, first_weights))
+            if _is_stabilising_solution(A, B, weights, S, K):
+                return S, K
+    raise InputError(
+        "the Riccati equation has no stabilising solution: to working precision the plant is "
+        "not stabilisable or not detectable, or R is too small for a zero on the unit circle",
+        key="plant",
+    )
+
+
+def _first_gain(A: Floats, B: Floats, weights: Floats) -> Floats:
+    from scipy.linalg import solve_discrete_are
+
+    n = len(A)
+    S = solve_discrete_are(A, B, weights[:n, :n], weights[n:, n:], s=weights[:n, n:])
+    return _best_gain(A, B, weights, S)
+
+
+def _improve(A: Floats, B: Floats, weights: Floats, K: Floats) -> tuple[Floats, Floats]:
+    """Hewer's iteration: the cost of a gain, then the best gain for that cost."""
+    from scipy.linalg import solve_discrete_lyapunov
+
+    S = np.zeros_like(A)
+    for _ in range(_MAX_STEPS):
+        last = S
+        S = symmetric(solve_discrete_lyapunov((A - B @ K).T, _cost_under(weights, K)))
+        K = _best_gain(A, B, weights, S)
+        if np.abs(S - last).max() <= 1e-11 * np.abs(S).max():
+            break
+    return S, K
+
+
+def _best_gain(A: Floats, B: Floats, weights: Floats, S: Floats) -> Floats:
+    n = len(A)
+    curvature = weights[n:, n:] + B.T @ S @ B
+    # Free inputs that do the same make this singular; then any best gain will do.
+    units = np.sqrt(np.abs(np.diag(curvature)))[:, None]
+    units[units == 0] = 1.0
+    slope = B.T @ S @ A + weights[n:, :n]
+    return np.linalg.lstsq(curvature / units / units.T, slope / units, rcond=1e-14)[0] / units
+
+
+def _cost_under(weights: Floats, K: Floats) -> Floats:
+    """The weight of the state alone, when u = −Kx."""
+    state_and_input = np.vstack([np.eye(K.shape[1]), -K])
+    return state_and_input.T @ weights @ state_and_input
+
+
+def _is_stabilising_solution(A: Floats, B: Floats, weights: Floats, S: Floats, K: Floats) -> bool:
+    closed = A - B @ K
+    residual = closed.T @ S @ closed + _cost_under(weights, K) - S
+    size = max(np.abs(S).max(), np.abs(weights[: len(A), : len(A)]).max())
+    return bool(np.abs(residual).max() <= _RESIDUAL * size) and spectral_radius(closed) < 1 - MARGIN
