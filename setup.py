@@ -29,6 +29,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (SHARE, ["package.xml"]),
         *shipped("config"),
+        *shipped("gazebo"),
         *shipped("launch"),
     ],
     install_requires=["numpy>=1.26", "scipy>=1.11", "pyyaml>=6.0"],
