@@ -31,3 +31,18 @@ class FixedLink:
 
     def se_at(self, time_s: float) -> float:
         return self.se
+
+
+@dataclass(frozen=True)
+class CappedLink:
+    """A changing link under a ceiling, such as the SE of a modem's densest modulation."""
+
+    link: Link
+    max_se: float
+
+    @property
+    def se(self) -> float:
+        return min(self.link.se, self.max_se)
+
+    def se_at(self, time_s: float) -> float:
+        return min(self.link.se_at(time_s), self.max_se)

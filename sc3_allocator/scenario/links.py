@@ -1,0 +1,100 @@
+"""A loop's `uplink` or `downlink`, in any of the forms in which radios report one."""
+
+from sc3_allocator.errors import require_range
+from sc3_allocator.model.fading import FadingLink, RayleighLink, hashed
+from sc3_allocator.model.link import MAX_SE, CappedLink, FixedLink, Link
+from sc3_allocator.model.radio import MAX_SNR_DB, se_of_cqi, se_of_snr, snr_db_at
+from sc3_allocator.scenario.section import Section
+
+DEFAULT_COHERENCE_S = 0.1
+_FADING_KEYS = ("fading", "coherence", "seed")
+_PATH_FIELDS = {
+    "distance": ("distance_m", "distance"),
+    "carrier": ("carrier_hz", "frequency"),
+    "power": ("power_w", "power"),
+    "noise": ("noise_w", "power"),
+    "exponent": ("exponent", "number"),
+}
+_KEYS_BY_KIND = {
+    "se": ("se", "max_se", *_FADING_KEYS),
+    "snr_db": ("snr_db", "gap_db", "max_se", *_FADING_KEYS),
+    "cqi": ("cqi", "table", "max_se"),
+    "distance": (*_PATH_FIELDS, "gap_db", "max_se", *_FADING_KEYS),
+}
+LINK_KEYS = dict.fromkeys(key for keys in _KEYS_BY_KIND.values() for key in keys)
+
+
+class LinkReader:
+    """Reads the links of one scenario."""
+
+    def read(self, own: Section, default: Section) -> Link:
+        """The link that a loop's own keys describe, with those of `defaults` filled in."""
+        kind, link = _with_defaults(own, default)
+        max_se = link.get("max_se", "spectral efficiency", MAX_SE)
+        link.build(require_range, "max_se", max_se, 0, MAX_SE, "bit/s/Hz")
+        steady = link.build(FixedLink, _steady_se(kind, link))
+        changing = _fading(steady.se, link, own)
+        if changing is None:
+            return steady if steady.se <= max_se else FixedLink(max_se)
+        return CappedLink(changing, max_se) if "max_se" in link else changing
+
+
+def _kind(link: Section) -> str | None:
+    kinds = [key for key in link.entries if key in _KEYS_BY_KIND]
+    if len(kinds) > 1:
+        raise link.error(f"cannot stand beside {kinds[0]}: a link is given in one way", kinds[1])
+    return kinds[0] if kinds else None
+
+
+def _with_defaults(own: Section, default: Section) -> tuple[str, Section]:
+    own.allow(LINK_KEYS)
+    default_kind = _kind(default)
+    kind = _kind(own) or default_kind
+    if kind is None:
+        raise own.error(f"needs one of {', '.join(_KEYS_BY_KIND)}, such as {{se: 5}}")
+    keys = _KEYS_BY_KIND[kind]
+    for key in own.entries:
+        if key not in keys:
+            raise own.error(f"does not go with {kind}, which takes {', '.join(keys[1:])}", key)
+    if not default.entries or default_kind not in (kind, None):
+        return kind, own
+    return kind, own.over({key: entry for key, entry in default.entries.items() if key in keys})
+
+
+def _steady_se(kind: str, link: Section) -> float:
+    if kind == "se":
+        return link.get("se", "spectral efficiency")
+    if kind == "cqi":
+        return link.build(se_of_cqi, link.get("cqi", "number"), link.get("table", "integer", 1))
+    snr_db = link.get("snr_db", "level") if kind == "snr_db" else _snr_db_at_distance(link)
+    return link.build(se_of_snr, snr_db, link.get("gap_db", "level", 0.0))
+
+
+def _snr_db_at_distance(link: Section) -> float:
+    link.require("carrier", "power", "noise")
+    path = link.arguments(_PATH_FIELDS)
+    for key in ("power", "noise"):
+        if path[f"{key}_w"] <= 0:
+            raise link.error("must be above 0 W: a bare number is in watts, so add dBm", key)
+    snr_db = link.build(snr_db_at, **path)
+    if snr_db > MAX_SNR_DB:
+        raise link.error(f"gives an SNR of {snr_db:.0f} dB: check the units", "noise")
+    return snr_db
+
+
+def _fading(se: float, link: Section, own: Section) -> Link | None:
+    if "fading" not in link:
+        for key in _FADING_KEYS:
+            if key in own:
+                raise link.error("has no effect without fading", key)
+        return None
+    coherence_s = link.get("coherence", "time", DEFAULT_COHERENCE_S)
+    seed = link.get("seed", "integer", 0)
+    if "seed" not in own:
+        seed = hashed(f"{seed} {link.loop} {link.name}")
+    fading = link.get("fading", "word")
+    if fading.lower() == "rayleigh":
+        return link.build(RayleighLink, se, coherence_s, seed)
+    if fading[:1].isalpha():
+        raise link.error("must be rayleigh, or a deviation such as 4 dB", "fading")
+    return link.build(FadingLink, se, link.get("fading", "level"), coherence_s, seed)

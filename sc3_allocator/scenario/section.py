@@ -1,0 +1,109 @@
+"""One mapping of a file, read key by key, with every mistake traced to its line."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sc3_allocator.errors import InputError
+from sc3_allocator.scenario.mistakes import FileError, did_you_mean, shown
+from sc3_allocator.scenario.tree import Entries, Entry
+from sc3_allocator.scenario.units import parse_integer, parse_quantity
+
+T = TypeVar("T")
+# By key in the file: the argument that it sets, and its kind, which may be "word" or "integer".
+Fields = Mapping[str, tuple[str, str]]
+
+
+@dataclass(slots=True)
+class Section:
+    """The keys of the hub, a loop, a link or a plant. They may come from several places."""
+
+    entries: Entries
+    path: Path
+    line: int | None
+    name: str = ""  # such as `hub` or `uplink`, put before the key in messages
+    loop: str | None = None
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.entries
+
+    def error(self, cause: str, key: str | None = None) -> FileError:
+        """A mistake in a key, or in the section as a whole."""
+        place: Entry | Section = self.entries.get(key or "", self)
+        full_key = ".".join(filter(None, [self.name, key]))[:100]
+        return FileError(cause, place.path, place.line, loop=self.loop, key=full_key or None)
+
+    def allow(self, keys: Collection[str]) -> None:
+        """Refuse any other key, and suggest the nearest."""
+        for key, entry in self.entries.items():
+            if key not in keys:
+                raise self.error(f"unknown key{_advice(key, entry, keys)}", key)
+
+    def require(self, *keys: str) -> None:
+        for key in keys:
+            if key not in self.entries:
+                raise self.error("is missing", key)
+
+    def over(self, *others: Entries) -> "Section":
+        """This section, with the keys that it lacks taken from the first of `others` to have them."""
+        entries = dict(self.entries)
+        for other in others:
+            entries = other | entries
+        return replace(self, entries=entries)
+
+    def section(self, key: str) -> "Section":
+        """The mapping under a key, which is empty if the key is absent or has no value."""
+        value, path, line = self.entries.get(key) or Entry(None, self.path, self.line)
+        if not isinstance(value, dict | None):
+            raise self.error(f"must hold keys with values, not {shown(value)}", key)
+        return Section(value or {}, path, line, f"{self.name}.{key}".lstrip("."), self.loop)
+
+    def get(self, key: str, kind: str, default: Any = None) -> Any:
+        """The value of a key as a "word", an "integer" or a kind of quantity."""
+        if key not in self.entries:
+            return default
+        value = self.entries[key].value
+        try:
+            if kind == "word":
+                return _word(value)
+            return parse_integer(value) if kind == "integer" else parse_quantity(value, kind)
+        except InputError as error:
+            raise self.error(error.cause, key) from None
+
+    def arguments(self, fields: Fields) -> dict[str, Any]:
+        """The keyword arguments that those of the fields that are present set."""
+        return {name: self.get(key, kind) for key, (name, kind) in fields.items() if key in self}
+
+    def build(self, make: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
+        """Call on the model, and add the file and the line to its refusal."""
+        try:
+            return make(*arguments, **keywords)
+        except InputError as error:
+            raise self.error(error.cause, error.key) from None
+
+    def file(self, key: str) -> Path:
+        """The file that a key names, relative to the file in which the key stands."""
+        name = self.get(key, "word")
+        folder = self.entries[key].path.parent
+        try:
+            path = folder / Path(name.replace("\\", "/")).expanduser()
+            if path.is_file():
+                return path
+        except (OSError, RuntimeError) as error:
+            raise self.error(f"{shown(name)} cannot be read: {error}", key) from None
+        raise self.error(f"there is no file {str(path)!r}", key)
+
+
+def _word(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"must be text, not {shown(value)}")
+    return value.strip()
+
+
+def _advice(key: str, entry: Entry, keys: Collection[str]) -> str:
+    if entry.value is None and key[:1].isdigit():
+        return "; inside { } a comma ends a value, so write decimals with a point"
+    if entry.value is None and ":" in key:
+        return "; put a space after the colon"
+    return did_you_mean(key, keys) or f"; the keys here are {', '.join(keys)}"
