@@ -27,10 +27,11 @@ setup(
     package_data={PACKAGE: ["py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
-        (SHARE, ["package.xml"]),
+        (SHARE, ["package.xml", "plugin.xml"]),
         *shipped("config"),
         *shipped("gazebo"),
         *shipped("launch"),
+        *shipped("resource"),
     ],
     install_requires=["numpy>=1.26", "scipy>=1.11", "pyyaml>=6.0"],
     extras_require={

@@ -1,1 +1,3 @@
 """The rqt plugin."""
+
+DEFAULT_NAMESPACE = "/sc3"
