@@ -1,1 +1,27 @@
-"""Share band, time and CPU among control loops so that the total LQR cost is least."""
+"""Share band, time and CPU among control loops so that the total LQR cost is least.
+
+The names in `__all__` are the public interface. The modules behind them may change.
+"""
+
+from sc3_allocator.errors import InputError, Sc3Error, SolveError
+from sc3_allocator.model.allocation import Allocation
+from sc3_allocator.model.link import FixedLink
+from sc3_allocator.model.loop import Hub, Loop, Scenario
+from sc3_allocator.model.plant import PaperPlant, Plant
+from sc3_allocator.scenario.load import load_scenario
+from sc3_allocator.solve.allocator import Allocator
+
+__all__ = [
+    "Allocation",
+    "Allocator",
+    "FixedLink",
+    "Hub",
+    "InputError",
+    "Loop",
+    "PaperPlant",
+    "Plant",
+    "Sc3Error",
+    "Scenario",
+    "SolveError",
+    "load_scenario",
+]

@@ -53,7 +53,7 @@ class Allocation:
     downlink: RadioWindows
     cycle_time_s: Floats
     total_cost: float  # the weighted sum over the admitted loops
-    gap: float | None  # the duality gap as a fraction of the cost; None if the policy has none
+    gap: float | None  # duality gap: the cost is at most this above the optimum; None if unknown
     iterations: int
     reasons: dict[str, str]  # by name, why each loop that was left out is
     # More of either one would let all loops in: infinite if no amount would, None if not known.

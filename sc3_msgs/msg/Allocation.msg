@@ -13,7 +13,7 @@ string access
 float64 bandwidth_hz                 # Hz, the hub's whole band
 float64 cpu_hz                       # CPU cycles a second, the hub's whole CPU
 float64 total_cost                   # LQR cost a cycle, weighted, of the admitted loops
-float64 gap                          # duality gap as a fraction of total_cost; NaN if none
+float64 gap                          # duality gap: total_cost is at most this above the optimum; NaN if none
 uint32 iterations                    # count of the solver's steps
 float64 rounding_cost                # the part of total_cost that is due to the hub's grid
 

@@ -1,0 +1,93 @@
+"""What several verbs share: flags, tables, units, progress and optional packages."""
+
+import argparse
+import dataclasses
+import importlib.util
+import json
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from sc3_allocator.errors import InputError, Sc3Error
+from sc3_allocator.model.loop import ACCESS_MODES, POLICIES, Scenario
+from sc3_allocator.scenario.examples import find_scenario
+from sc3_allocator.scenario.load import load_scenario
+from sc3_allocator.solve.allocator import Allocator
+
+NOT_ALL_ADMITTED = 3  # exit status
+
+_PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    """FILE, --policy, --access, --json and --plot, as `solve` and `simulate` take them."""
+    parser.add_argument("file", metavar="FILE", help="a scenario file, or an example's name")
+    parser.add_argument("--policy", help=f"instead of the file's: {', '.join(POLICIES)}")
+    parser.add_argument("--access", help=f"instead of the file's: {', '.join(ACCESS_MODES)}")
+    parser.add_argument("--json", action="store_true", help="print JSON in SI units, not a table")
+    parser.add_argument("--plot", metavar="OUT", help="also draw the result into this image file")
+
+
+def allocator_from(arguments: argparse.Namespace) -> Allocator:
+    """The allocator for the scenario, policy and access on the command line."""
+    path = find_scenario(arguments.file)
+    scenario = load_scenario(path)
+    changes = {key: getattr(arguments, key) for key in ("policy", "access")}
+    changes = {key: value for key, value in changes.items() if value is not None}
+    hub = dataclasses.replace(scenario.hub, **changes)
+    try:
+        return Allocator(Scenario(hub, scenario.loops))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    """Stop, with the command to run, unless these optional packages are installed."""
+    missing = [module for module in modules if importlib.util.find_spec(module) is None]
+    if missing:
+        raise Sc3Error(
+            f"this needs {' and '.join(missing)}. In a checkout of sc3_allocator, run: "
+            f'{sys.executable} -m pip install ".[{extra}]"'
+        )
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def human(value: float, unit: str) -> str:
+    """Four digits and an SI prefix: 178.9 kHz."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g} {unit}"
+    step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
+    step = min(max(step, min(_PREFIXES)), max(_PREFIXES))
+    return f"{value / 1000**step:.4g} {_PREFIXES[step]}{unit}"
+
+
+def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Columns of text, the first flush left and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        rest = (cell.rjust(width) for cell, width in zip(cells[1:], widths[1:], strict=True))
+        return "  ".join([cells[0].ljust(widths[0]), *rest])
+
+    return "\n".join(map(line, [header, *rows]))
+
+
+class Progress:
+    """Shows on stderr how far a long job is: in place on a terminal, else a line each quarter."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._in_place = sys.stderr.isatty()
+        self._shown_percent = 0
+
+    def __call__(self, done: int, total: int) -> None:
+        step = 1 if self._in_place else 25
+        percent = 100 * done // max(total, 1) // step * step
+        if percent > self._shown_percent:
+            self._shown_percent = percent
+            end = "\r" if self._in_place and done < total else "\n"
+            print(f"{self._label}: {percent}%", end=end, file=sys.stderr, flush=True)

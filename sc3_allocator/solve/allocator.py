@@ -1,0 +1,64 @@
+"""The allocator as Python programs use it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sc3_allocator.errors import InputError
+from sc3_allocator.model.allocation import Allocation, Schedule
+from sc3_allocator.model.arrays import Floats
+from sc3_allocator.model.fleet import Fleet
+from sc3_allocator.model.link import MAX_SE
+from sc3_allocator.model.loop import Scenario
+from sc3_allocator.model.plant_cost import plant_cost
+from sc3_allocator.solve.admission import admit
+from sc3_allocator.solve.allocate import allocate, servable
+from sc3_allocator.solve.handover import handover
+from sc3_allocator.solve.problem import Problem
+from sc3_allocator.solve.rules import policy_for, require_compatible
+
+
+class Allocator:
+    """Shares a scenario's hub among its loops. Making one does the slow work; `solve` is quick."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        loops = scenario.loops
+        self._fleet = Fleet.of(loops, [plant_cost(loop) for loop in loops])
+        self._uplink_se = np.array([loop.uplink.se for loop in loops], dtype=float)
+        self._downlink_se = np.array([loop.downlink.se for loop in loops], dtype=float)
+        require_compatible(scenario.hub, self._fleet)
+        self._policy = policy_for(scenario.hub)
+
+    def solve(
+        self, uplink_se: ArrayLike | None = None, downlink_se: ArrayLike | None = None
+    ) -> Allocation:
+        """A checked allocation, warm-started from the last one.
+
+        The SEs are in bit/s/Hz, one for each loop, and zero for an outage. Where they are not
+        given, the scenario's are used.
+        """
+        problem = Problem(
+            self.scenario.hub,
+            self._fleet,
+            self._uplink_se if uplink_se is None else self._checked("uplink_se", uplink_se),
+            self._downlink_se if downlink_se is None else self._checked("downlink_se", downlink_se),
+        )
+        return allocate(problem, self._policy, admit(problem, servable(problem)))
+
+    def handover(self, previous: Allocation, following: Allocation) -> Schedule:
+        """The windows and bits of the last cycle that starts under `previous`."""
+        return handover(previous, following)
+
+    def _checked(self, key: str, values: ArrayLike) -> Floats:
+        try:
+            se = np.asarray(values, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"must be numbers ({error})", key=key) from None
+        if se.shape != self._uplink_se.shape:
+            cause = f"must have shape {self._uplink_se.shape}, one SE a loop, not {se.shape}"
+            raise InputError(cause, key=key)
+        if se.size and not 0 <= se.min() <= se.max() <= MAX_SE:
+            loop = int(((se >= 0) & (se <= MAX_SE)).argmin())
+            cause = f"must be from 0 to {MAX_SE:g} bit/s/Hz, not {se[loop]:g}"
+            raise InputError(cause, loop=self._fleet.names[loop], key=key)
+        return se

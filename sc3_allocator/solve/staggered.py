@@ -1,0 +1,88 @@
+"""Windows under `staggered` access, where loops take the whole band and the whole CPU in turns.
+
+A loop's radio block is last cycle's downlink and then this cycle's uplink. Its CPU block must not
+overlap that. The cycle is a circle, so unlike in an ordinary open shop, any order of loops works:
+
+Let radio block k span [Rₖ, Rₖ + rₖ] within the cycle T, and run the CPU blocks back to back in the
+same order, block k from δ + Cₖ. Then δ must be at least every Rₖ + rₖ − Cₖ, and at most every
+T + Rⱼ − Cⱼ − cⱼ. For k > j the first is below the second because the radio blocks fit in T, for
+k < j because the CPU blocks do, and for k = j because rₖ + cₖ ≤ T.
+"""
+
+import numpy as np
+
+from sc3_allocator.errors import InputError
+from sc3_allocator.model.allocation import ComputeWindows, RadioWindows, Schedule
+from sc3_allocator.model.arrays import Bools, Floats
+from sc3_allocator.model.fleet import Fleet
+from sc3_allocator.solve.problem import Problem
+
+
+def require_common_cycle(fleet: Fleet) -> None:
+    """Refuse loops that cannot take turns because their cycle times differ."""
+    unlike = np.flatnonzero(~same_cycle(fleet.cycle_time_s, fleet.cycle_time_s[:1]))
+    if unlike.size:
+        own_s, common_s = fleet.cycle_time_s[[unlike[0], 0]]
+        cause = unlike_cycle_cause(own_s, common_s)
+        raise InputError(cause, loop=fleet.names[unlike[0]], key="cycle_time")
+
+
+def same_cycle(cycle_time_s: Floats, other_s: Floats | float) -> Bools:
+    return np.abs(cycle_time_s - other_s) <= 1e-12 * cycle_time_s
+
+
+def unlike_cycle_cause(own_s: float, common_s: float) -> str:
+    return (
+        f"staggered access needs one common cycle time, and this loop has {1e3 * own_s:.12g} ms "
+        f"where another has {1e3 * common_s:.12g} ms; use access: shared for unlike cycle times"
+    )
+
+
+class Stagger:
+    """Lays loops out in their own order, and moves each one's sampling phase only if it must."""
+
+    def __init__(self) -> None:
+        self._names: tuple[str, ...] = ()
+        self._phase_s: Floats = np.empty(0)
+
+    def schedule(self, problem: Problem, bits: Floats) -> Schedule:
+        """The windows for bits that meet the three constraints of staggered access."""
+        cycle_s = float(problem.fleet.cycle_time_s[0])
+        radio_s, compute_s = cycle_s * bits * problem.a, cycle_s * bits * problem.b
+        uplink_s, downlink_s = radio_s * problem.uplink_share, radio_s * problem.downlink_share
+
+        block_start_s = self._place_blocks(problem.fleet.names, radio_s, downlink_s, cycle_s)
+        downlink_start_s = block_start_s + cycle_s
+        compute_end_s = compute_s.cumsum()
+        compute_start_s = compute_end_s - compute_s
+        earliest_s = (block_start_s + radio_s - compute_start_s).max()
+        latest_s = min((downlink_start_s - compute_end_s).min(), cycle_s)
+        # Midway leaves room on both sides for the cycle in which the allocation changes.
+        compute_start_s += 0.5 * (earliest_s + latest_s)
+
+        in_use = bits > 0
+        edge_hz, band_hz = np.zeros(len(bits)), problem.hub.bandwidth_hz * in_use
+        return Schedule(
+            bits=bits,
+            uplink=RadioWindows(self._phase_s.copy(), uplink_s, edge_hz, band_hz),
+            compute=ComputeWindows(compute_start_s, compute_s, problem.hub.cpu_hz * in_use),
+            downlink=RadioWindows(downlink_start_s, downlink_s, edge_hz, band_hz),
+        )
+
+    def _place_blocks(
+        self, names: tuple[str, ...], radio_s: Floats, downlink_s: Floats, cycle_s: float
+    ) -> Floats:
+        """Where each radio block starts. All that is free to choose is the idle time before it."""
+        packed_end_s = radio_s.cumsum()
+        packed_start_s = packed_end_s - radio_s
+        idle_s = max(cycle_s - packed_end_s[-1], 0.0)
+        if names != self._names:
+            known = dict(zip(self._names, self._phase_s.tolist(), strict=True))
+            spread_s = idle_s * (np.arange(len(names)) + 0.5) / len(names)
+            fresh = zip(names, (packed_start_s + spread_s + downlink_s).tolist(), strict=True)
+            self._phase_s = np.array([known.get(name, phase_s) for name, phase_s in fresh])
+        wanted_idle_s = self._phase_s - downlink_s - packed_start_s
+        idle_before_s = np.minimum(np.maximum.accumulate(np.maximum(wanted_idle_s, 0.0)), idle_s)
+        block_start_s = packed_start_s + idle_before_s
+        self._names, self._phase_s = names, block_start_s + downlink_s
+        return block_start_s
