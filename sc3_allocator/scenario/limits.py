@@ -5,3 +5,4 @@ MAX_NESTING = 32
 MAX_KEYS = 1_000  # in one mapping
 MAX_VALUES = 20_000_000  # in one file, counting an alias as all that it stands for
 MAX_TRACE_ROWS = 2_000_000
+MAX_TITLE_ROWS = 200  # above the header of a trace

@@ -1,10 +1,17 @@
 """A loop's `uplink` or `downlink`, in any of the forms in which radios report one."""
 
-from sc3_allocator.errors import require_range
+from dataclasses import replace
+
+from sc3_allocator.errors import require_choice, require_range
 from sc3_allocator.model.fading import FadingLink, RayleighLink, hashed
 from sc3_allocator.model.link import MAX_SE, CappedLink, FixedLink, Link
 from sc3_allocator.model.radio import MAX_SNR_DB, se_of_cqi, se_of_snr, snr_db_at
+from sc3_allocator.model.trace import TraceLink
 from sc3_allocator.scenario.section import Section
+from sc3_allocator.scenario.trace.columns import Columns
+from sc3_allocator.scenario.trace.samples import KIND_BY_QUANTITY, Log, read_trace
+from sc3_allocator.scenario.trace.stamps import Clock
+from sc3_allocator.scenario.units import unit_size
 
 DEFAULT_COHERENCE_S = 0.1
 _FADING_KEYS = ("fading", "coherence", "seed")
@@ -20,23 +27,34 @@ _KEYS_BY_KIND = {
     "snr_db": ("snr_db", "gap_db", "max_se", *_FADING_KEYS),
     "cqi": ("cqi", "table", "max_se"),
     "distance": (*_PATH_FIELDS, "gap_db", "max_se", *_FADING_KEYS),
+    "trace": (
+        *("trace", "time_column", "value_column", "quantity", "time_unit", "time_format"),
+        *("start", "max_gap", "gap_db", "table", "max_se"),
+    ),
 }
+_REPLAY_FIELDS = {"start": ("start_s", "time"), "max_gap": ("max_gap_s", "time")}
 LINK_KEYS = dict.fromkeys(key for keys in _KEYS_BY_KIND.values() for key in keys)
 
 
 class LinkReader:
-    """Reads the links of one scenario."""
+    """Reads the links of one scenario, and each trace once."""
+
+    def __init__(self) -> None:
+        self._traces: dict[Log, TraceLink] = {}
 
     def read(self, own: Section, default: Section) -> Link:
         """The link that a loop's own keys describe, with those of `defaults` filled in."""
-        kind, link = _with_defaults(own, default)
-        max_se = link.get("max_se", "spectral efficiency", MAX_SE)
-        link.build(require_range, "max_se", max_se, 0, MAX_SE, "bit/s/Hz")
-        steady = link.build(FixedLink, _steady_se(kind, link))
-        changing = _fading(steady.se, link, own)
-        if changing is None:
-            return steady if steady.se <= max_se else FixedLink(max_se)
-        return CappedLink(changing, max_se) if "max_se" in link else changing
+        kind, section = _with_defaults(own, default)
+        if kind == "trace":
+            return _capped(self._trace(section), section)
+        steady = section.build(FixedLink, _steady_se(kind, section))
+        return _capped(_fading(steady.se, section, own) or steady, section)
+
+    def _trace(self, link: Section) -> TraceLink:
+        log = _log(link)
+        if log not in self._traces:
+            self._traces[log] = link.read_named_file("trace", read_trace, log)
+        return link.build(replace, self._traces[log], **link.arguments(_REPLAY_FIELDS))
 
 
 def _kind(link: Section) -> str | None:
@@ -98,3 +116,37 @@ def _fading(se: float, link: Section, own: Section) -> Link | None:
     if fading[:1].isalpha():
         raise link.error("must be rayleigh, or a deviation such as 4 dB", "fading")
     return link.build(FadingLink, se, link.get("fading", "level"), coherence_s, seed)
+
+
+def _capped(link: Link, section: Section) -> Link:
+    if "max_se" not in section:
+        return link
+    max_se = section.get("max_se", "spectral efficiency")
+    section.build(require_range, "max_se", max_se, 0, MAX_SE, "bit/s/Hz")
+    return (
+        FixedLink(min(link.se, max_se)) if isinstance(link, FixedLink) else CappedLink(link, max_se)
+    )
+
+
+def _log(link: Section) -> Log:
+    columns = Columns(
+        *(link.get(key, "word") for key in ("time_column", "value_column", "quantity"))
+    )
+    if columns.quantity is not None:
+        link.build(require_choice, "quantity", columns.quantity, KIND_BY_QUANTITY)
+    clock = Clock(
+        unit_size(link.get("time_unit", "word", ""), "time"), link.get("time_format", "word")
+    )
+    if "time_unit" in link and clock.unit_s is None:
+        raise link.error("must be a unit of time, such as s, ms, us or ns", "time_unit")
+    log = Log(
+        link.file("trace"),
+        columns,
+        clock,
+        link.get("gap_db", "level"),
+        link.get("table", "integer"),
+    )
+    # Tried here, so that a mistake in these two is not laid to a row of the log.
+    link.build(se_of_snr, 0.0, link.get("gap_db", "level", 0.0))
+    link.build(se_of_cqi, 0, link.get("table", "integer", 1))
+    return log

@@ -57,10 +57,7 @@ class PlantReader:
             return plant
         path = plant.file("file")
         if path not in self._files:
-            try:
-                self._files[path] = read_plant_file(path)
-            except FileError as error:
-                raise plant.error(str(error), "file") from None
+            self._files[path] = plant.read_named_file("file", read_plant_file, path)
         return _over(plant, self._files[path])
 
 
@@ -117,4 +114,6 @@ def _timing(plant: Section) -> dict[str, Any]:
     plant.build(require_choice, "time", time, ("discrete", "continuous"))
     if time == "discrete" and dt_s == 0:
         raise plant.error("is 0, which means continuous, but time is discrete", "dt")
+    if time == "continuous" and dt_s:
+        raise plant.error("a continuous plant is sampled at the cycle time: set dt to 0", "dt")
     return {"continuous": time == "continuous", "period_s": None if dt_s in (0, -1) else dt_s}

@@ -1,7 +1,7 @@
 """One mapping of a file, read key by key, with every mistake traced to its line."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -45,12 +45,9 @@ class Section:
             if key not in self.entries:
                 raise self.error("is missing", key)
 
-    def over(self, *others: Entries) -> "Section":
-        """This section, with the keys that it lacks taken from the first of `others` to have them."""
-        entries = dict(self.entries)
-        for other in others:
-            entries = other | entries
-        return replace(self, entries=entries)
+    def over(self, others: Entries) -> "Section":
+        """This section, with the keys that it lacks taken from `others`."""
+        return Section(others | self.entries, self.path, self.line, self.name, self.loop)
 
     def section(self, key: str) -> "Section":
         """The mapping under a key, which is empty if the key is absent or has no value."""
@@ -81,6 +78,13 @@ class Section:
             return make(*arguments, **keywords)
         except InputError as error:
             raise self.error(error.cause, error.key) from None
+
+    def read_named_file(self, key: str, read: Callable[..., T], *arguments: Any) -> T:
+        """Call a reader of the file that a key names, and give both places with its refusal."""
+        try:
+            return read(*arguments)
+        except FileError as error:
+            raise self.error(str(error), key) from None
 
     def file(self, key: str) -> Path:
         """The file that a key names, relative to the file in which the key stands."""

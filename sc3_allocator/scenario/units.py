@@ -81,6 +81,12 @@ def unit_size(spelling: str, kind: str) -> Decimal | None:
     return Decimal(_UNITS[kind][unit]) if its_kind == kind else None
 
 
+def split_quantity(text: str) -> tuple[str, str]:
+    """The digits and the unit. Both are empty if the text does not start with a number."""
+    match = len(text) <= _MAX_LENGTH and _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    return (match[1], match[2]) if match else ("", "")
+
+
 def plain_number(digits: str, decimal_mark: str | None = None) -> str:
     """Digits without their grouping, and with a point for a decimal comma.
 
@@ -99,16 +105,14 @@ def plain_number(digits: str, decimal_mark: str | None = None) -> str:
 
 @lru_cache(maxsize=1024)
 def _parse_text(text: str, kind: str) -> float:
-    match = len(text) <= _MAX_LENGTH and _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    digits, unit = split_quantity(text)
+    digits = plain_number(digits)
     try:
-        digits = plain_number(match[1]) if match else ""
         number = float(digits)
-    except InputError:
-        raise
     except ValueError:
         raise InputError(f"must be a {kind}, not {shown(text)}") from None
-    if match and match[2] and math.isfinite(number):
-        number = _in_si_units(number, match[2], kind, text)
+    if unit and math.isfinite(number):
+        number = _in_si_units(number, unit, kind, text)
     if not math.isfinite(number):
         raise InputError(f"{shown(text)} is too large")
     return number
