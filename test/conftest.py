@@ -10,3 +10,18 @@ def test_data():
     if not os.environ.get("SC3_TEST_DATA"):
         pytest.skip("SC3_TEST_DATA does not name a folder of public plants and traces")
     return Path(os.environ["SC3_TEST_DATA"])
+
+
+@pytest.fixture
+def graph(tmp_path, monkeypatch):
+    """A `support.ros.Graph` on this host alone, in a domain of its own."""
+    from support.ros import Graph, private_domain
+
+    with private_domain() as domain:
+        monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+        monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+        monkeypatch.delenv("ROS_STATIC_PEERS", raising=False)
+        graph = Graph(tmp_path)
+        yield graph
+        graph.close()

@@ -76,7 +76,7 @@ def _choose_greedily(needs: Floats, rank: Ints, stays: Bools) -> Bools:
     def counts(chosen: Bools) -> list[int]:
         return np.bincount(rank[chosen], minlength=rank.max() + 1)[::-1].tolist()
 
-    choices = []
+    choices: list[Bools] = []
     low, high = 0.0, 1.0
     for _ in range(_GREEDY_ROUNDS):
         cpu_weight = 0.5 * (low + high)

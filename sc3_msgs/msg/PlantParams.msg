@@ -15,13 +15,15 @@ string cost_model              # "curve" or "bound"; empty for "curve"
 uint32 states                  # count, n
 uint32 inputs                  # count, m
 
-# x' = Ax + Bu + w with cov(w) = W, at a cost of x'Qx + u'Ru. Row-major, in the plant's own units.
+# x' = Ax + Bu + w with cov(w) = W, at a cost of x'Qx + 2x'Nu + u'Ru.
+# Row-major, in the plant's own units.
 # q, r and w may also hold a diagonal, or one number that multiplies the identity.
 float64[] a                    # n by n
 float64[] b                    # n by m
 float64[] q                    # n by n
 float64[] r                    # m by m
 float64[] w                    # n by n
+float64[] cross_weight         # N, n by m; empty for none
 bool continuous                # true if these describe dx/dt, to be sampled at the cycle time
 
 # With a empty: A = 2^(entropy_bits/n) I, B = Q = I, R = 0 and W = noise_variance I.

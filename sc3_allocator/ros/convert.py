@@ -1,0 +1,52 @@
+"""Model objects and times as messages, and back."""
+
+from array import array
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from numpy.typing import ArrayLike
+from sc3_msgs.msg import PlantParams
+
+from sc3_allocator.model.loop import Loop
+from sc3_allocator.model.plant import PaperPlant
+
+
+def time_message(time_ns: int) -> Time:
+    sec, nanosec = divmod(time_ns, 10**9)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def nanoseconds(time: Time) -> int:
+    return int(time.sec * 10**9 + time.nanosec)
+
+
+def float_array(values: ArrayLike) -> "array[float]":
+    """A `float64[]` field, row-major. rclpy takes this type whole, and any other item by item."""
+    return array("d", np.asarray(values, dtype=float).tobytes())
+
+
+def plant_params_of(loop: Loop) -> PlantParams:
+    """The message by which a robot announces this loop."""
+    plant = loop.plant
+    message = PlantParams(
+        cycle_time_s=float(loop.cycle_time_s),
+        extraction_ratio=float(loop.extraction_ratio),
+        cycles_per_bit=float(loop.cycles_per_bit),
+        weight=float(loop.weight),
+        priority=int(loop.priority),
+        max_cost=float(loop.max_cost or 0),
+        coding_efficiency=float(loop.coding_efficiency),
+        cost_model=loop.cost_model,
+        states=int(plant.states),
+    )
+    if isinstance(plant, PaperPlant):
+        message.inputs = message.states
+        message.entropy_bits = float(plant.entropy_bits)
+        message.noise_variance = float(plant.noise_variance)
+        return message
+    message.inputs, message.continuous = plant.inputs, plant.continuous
+    message.a, message.b = float_array(plant.A), float_array(plant.B)
+    message.q, message.r, message.w = map(float_array, (plant.Q, plant.R, plant.W))
+    if plant.N.any():
+        message.cross_weight = float_array(plant.N)
+    return message
