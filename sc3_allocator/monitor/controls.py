@@ -6,8 +6,8 @@ from typing import Any
 
 from python_qt_binding.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QWidget
 
+from sc3_allocator.cli.common import human
 from sc3_allocator.model.loop import ACCESS_MODES, POLICIES
-from sc3_allocator.monitor.quantities import format_quantity
 
 
 class Controls(QWidget):
@@ -31,7 +31,7 @@ class Controls(QWidget):
         """Follow the hub, except in a box that the user is busy with."""
         amounts = (self.bandwidth, allocation.bandwidth_hz), (self.cpu, allocation.cpu_hz)
         for box, value_hz in amounts:
-            text = format_quantity(value_hz, "frequency", digits=7)
+            text = human(value_hz, "Hz")
             if box.text() != text and not (box.isModified() and box.hasFocus()):
                 box.setText(text)
         for menu, word in (self.policy, allocation.policy), (self.access, allocation.access):

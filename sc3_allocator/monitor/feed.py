@@ -18,18 +18,19 @@ from rclpy.exceptions import InvalidNamespaceException, InvalidTopicNameExceptio
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_namespace import validate_namespace
 from sc3_msgs.msg import Allocation, LoopCost
 
 from sc3_allocator.errors import InputError
 from sc3_allocator.model.loop import require_loop_name
 from sc3_allocator.monitor.hub_state import HubState
+from sc3_allocator.ros.qos import LATCHED
 
 ANSWER_TIMEOUT_S = 10.0
 _DIAGNOSTICS_DEPTH = 50  # the topic is shared with every other node
 _MAX_IDLE_SPINS = 4
-_NEWEST_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
 _node_numbers = itertools.count(1)
 
 
@@ -78,7 +79,7 @@ class Feed:
         self._costs: dict[str, Any] = {}
         self._messages_heard = 0  # allocations aside, of which only the newest matters
         self._allocations = self._node.create_subscription(
-            Allocation, "allocation", self._hear_allocation, _NEWEST_LATCHED
+            Allocation, "allocation", self._hear_allocation, LATCHED
         )
         self._node.create_subscription(
             DiagnosticArray, "/diagnostics", self._hear_diagnostics, _any_offer(_DIAGNOSTICS_DEPTH)

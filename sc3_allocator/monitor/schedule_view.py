@@ -6,9 +6,9 @@ from python_qt_binding.QtCore import QRectF, Qt
 from python_qt_binding.QtGui import QColor, QPainter, QPaintEvent
 from python_qt_binding.QtWidgets import QWidget
 
+from sc3_allocator.cli.common import human
 from sc3_allocator.monitor.canvas import COLOUR_COUNT, draw_frame, loop_colour, plot_area
 from sc3_allocator.monitor.hub_state import HubState
-from sc3_allocator.monitor.quantities import format_quantity
 from sc3_allocator.monitor.tiles import Tiles, common_cycle_time_s, compute_tiles, radio_tiles
 
 _QUARTERS = (0, 0.25, 0.5, 0.75, 1)
@@ -89,8 +89,8 @@ def _label(painter: QPainter, box: QRectF, name: str, mark: str) -> None:
 def _time_ticks(cycle_time_s: float | None) -> list[tuple[float, str]]:
     if cycle_time_s is None:  # each loop is drawn against its own cycle
         return [(place, f"{place:.0%}") for place in _QUARTERS]
-    return [(place, format_quantity(place * cycle_time_s, "time")) for place in _QUARTERS]
+    return [(place, human(place * cycle_time_s, "s")) for place in _QUARTERS]
 
 
 def _frequency_ticks(whole_hz: float, places: tuple[float, ...]) -> list[tuple[float, str]]:
-    return [(place, format_quantity(place * whole_hz, "frequency")) for place in places]
+    return [(place, human(place * whole_hz, "Hz")) for place in places]

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from sc3_allocator.cli.common import human
 from sc3_allocator.monitor.loop_rows import cell_text
-from sc3_allocator.monitor.quantities import format_quantity
 
 _LEVELS = ("OK", "WARN", "ERROR", "STALE")
 
@@ -16,7 +16,7 @@ def allocation_summary(allocation: Any) -> str:
         parts.append(f"duality gap {allocation.gap:.0e}")
     lacking = {"band": allocation.missing_bandwidth_hz, "CPU": allocation.missing_cpu_hz}
     remedies = [
-        f"{format_quantity(amount_hz, 'frequency')} more {resource}"
+        f"{human(amount_hz, 'Hz')} more {resource}"
         for resource, amount_hz in lacking.items()
         if 0 < amount_hz < math.inf
     ]

@@ -24,6 +24,7 @@ def radio_tiles(state: HubState, link: str) -> Tiles:
     return _tiles(state, link, offset_hz, width_hz, state.allocation.bandwidth_hz)
 
 
+@np.errstate(all="ignore")
 def compute_tiles(state: HubState) -> Tiles:
     """Shares that fit side by side get a lane each; larger ones take the CPU in turns."""
     share_hz, cpu_hz = state.column("compute_cpu_hz"), state.allocation.cpu_hz
@@ -38,13 +39,13 @@ def common_cycle_time_s(state: HubState) -> float | None:
     return float(times_s[0]) if len(times_s) == 1 else None
 
 
+@np.errstate(all="ignore")  # what is not a number is dropped at the end
 def _tiles(state: HubState, window: str, low: Floats, size: Floats, whole: float) -> Tiles:
     cycle_s = state.column("cycle_time_s")
-    with np.errstate(all="ignore"):  # what is not a number is dropped below
-        x = (state.column(f"{window}_start_s") / cycle_s) % 1
-        width = state.column(f"{window}_duration_s") / cycle_s
-        y, height = low / whole, size / whole
-        before_end = np.minimum(width, 1 - x)
-        pieces = np.hstack([[x, before_end, y, height], [0 * x, width - before_end, y, height]])
+    x = (state.column(f"{window}_start_s") / cycle_s) % 1
+    width = state.column(f"{window}_duration_s") / cycle_s
+    y, height = low / whole, size / whole
+    before_end = np.minimum(width, 1 - x)
+    pieces = np.hstack([[x, before_end, y, height], [0 * x, width - before_end, y, height]])
     shown = np.isfinite(pieces).all(axis=0) & (pieces[1] > 1e-9) & (pieces[3] > 0)
     return Tiles(np.tile(np.arange(len(x)), 2)[shown], *pieces[:, shown])
