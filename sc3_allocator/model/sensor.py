@@ -1,0 +1,128 @@
+"""What a linear sensor costs in bits and in control, and how both change with the sensor.
+
+The sensor sees Cx through unit Gaussian noise, and a Kalman filter follows it. In the steady state
+the filter's error has the covariance Π = APAᵀ + W before a measurement and P = (Π⁻¹ + J)⁻¹ after
+it, with J = CᵀC. That takes ½ log₂(det Π / det P) bits a cycle, and adds tr(ΘP) to the cost.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sc3_allocator.model.arrays import Floats
+from sc3_allocator.model.matrices import symmetric
+
+_MAX_DOUBLINGS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """A sensor in steady state, in the coordinates in which P = I and C is diagonal.
+
+    These keep every number near 1, however the plant is scaled and however few bits it has.
+    """
+
+    basis: Floats  # from these coordinates to the plant's
+    A: Floats
+    noise: Floats  # W = noise·noiseᵀ
+    weight: Floats  # Θ = weight·weightᵀ
+    gains: Floats  # the diagonal of C, falling, from 1 (exact) to 0 (not measured)
+
+    @cached_property
+    def prior(self) -> Floats:
+        return self.A @ self.A.T + self.noise @ self.noise.T
+
+    @cached_property
+    def bits(self) -> float:
+        return float(np.linalg.slogdet(self.prior)[1]) / math.log(4)
+
+    @cached_property
+    def cost(self) -> float:
+        return float(np.vdot(self.weight, self.weight))
+
+    def replaced(self, C: Floats) -> "Sensor":
+        """The steady state of another sensor; a `LinAlgError` if it has none."""
+        root = np.linalg.cholesky(_steady_posterior(self.A, self.prior, C.T @ C))
+        _, gains, turn = np.linalg.svd(C @ root, full_matrices=False)
+        change = root @ turn.T
+        back = turn @ np.linalg.inv(root)
+        return Sensor(
+            self.basis @ change,
+            back @ self.A @ change,
+            back @ self.noise,
+            change.T @ self.weight,
+            gains,
+        )
+
+
+class Derivatives:
+    """The derivatives with respect to J of tr(ΘP)/μ + log det Π − log det P, at one sensor."""
+
+    def __init__(self, sensor: Sensor, mu: float) -> None:
+        self._A = A = sensor.A
+        self._F = F = np.linalg.inv(sensor.prior) @ A  # how the filter's error moves
+        self._powers = _squares(F)
+        by_posterior = sensor.weight @ sensor.weight.T / mu + A.T @ F - np.eye(len(A))
+        self.gradient = -symmetric(self._sum_backward(by_posterior))
+        self._gradient_F = self.gradient @ F
+
+    def hessian_times(self, dJ: Floats) -> Floats:
+        """The change in `gradient` for a small change in J."""
+        A, F = self._A, self._F
+        dP = -self._sum_forward(dJ)
+        carried = (dP + dJ) @ A
+        dF = dP @ F - carried
+        source = A.T @ carried - dP + 2 * dF.T @ self._gradient_F
+        return symmetric(self._sum_backward(source) + 2 * dP @ self.gradient)
+
+    def _sum_forward(self, X: Floats) -> Floats:
+        """Σₖ Fᵏ X Fᵏᵀ."""
+        for power in self._powers:
+            X = X + power.dot(X).dot(power.T)
+        return X
+
+    def _sum_backward(self, X: Floats) -> Floats:
+        """Σₖ Fᵏᵀ X Fᵏ."""
+        for power in self._powers:
+            X = X + power.T.dot(X).dot(power)
+        return X
+
+
+def _squares(F: Floats) -> list[Floats]:
+    """F, F², F⁴ and so on, until they vanish."""
+    powers: list[Floats] = []
+    while not _has_vanished(F, len(powers)):
+        powers.append(F)
+        F = F @ F
+    return powers
+
+
+def _steady_posterior(A: Floats, prior: Floats, J: Floats) -> Floats:
+    """Where the Kalman filter's P settles, starting from P = I.
+
+    The change Δ = P − I follows Δ′ = H + FΔ(I + GΔ)⁻¹Fᵀ. Two such steps are one step of the same
+    form, so k doublings cover 2ᵏ cycles, and a pole at 1 − 10⁻⁸ takes about 30.
+    """
+    identity = np.eye(len(A))
+    update = np.linalg.inv(identity + prior @ J)
+    F = update @ A
+    G = F.T @ J @ A
+    H = symmetric(update @ prior) - identity
+    doublings = 0
+    while not _has_vanished(F, doublings):
+        damping = np.linalg.inv(identity + H.dot(G))
+        F_damped = F.dot(damping)
+        H = H + F_damped.dot(H).dot(F.T)
+        G = G + F.T.dot(G).dot(damping).dot(F)
+        F = F_damped.dot(F)
+        doublings += 1
+    return identity + symmetric(H)
+
+
+def _has_vanished(F: Floats, doublings: int) -> bool:
+    size = np.vdot(F, F)
+    if doublings > _MAX_DOUBLINGS or not size < 1e60:
+        raise np.linalg.LinAlgError("the filter does not settle")
+    return bool(size < 1e-13)

@@ -1,0 +1,104 @@
+"""A plant as a source of information, and its optima from the cheapest bits to the dearest."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sc3_allocator.model.best_sensor import Optimum, best_sensor, next_optimum
+from sc3_allocator.model.lqr import solve_lqr
+from sc3_allocator.model.matrices import factor
+from sc3_allocator.model.modes import MARGIN
+from sc3_allocator.model.plant import Plant
+from sc3_allocator.model.sensor import Derivatives, Sensor
+
+# Every state gets noise worth this much of the least cost, so that P is never singular.
+_NOISE_FLOOR = 1e-12
+# If no error costs anything (Θ = 0), each is given this much of the least cost instead.
+_IDLE_WEIGHT = 1e-24
+_LOG_PRICE_STEP = 1.0
+
+
+class Source:
+    """The noise of a discrete plant, and what each error in the estimate of its state costs."""
+
+    def __init__(self, plant: Plant) -> None:
+        lqr = solve_lqr(plant)
+        radii = np.abs(np.linalg.eigvals(plant.A))
+        self.least_cost = lqr.least_cost
+        self.min_bits = float(np.log2(radii[radii > 1 + MARGIN]).sum())
+        self.is_stable = bool(radii.max() < 1 - MARGIN)
+
+        # In these units, an error of 1 in any one state is worth about the least cost.
+        scale = lqr.least_cost or 1.0
+        worth = np.diag(lqr.S + lqr.Theta)
+        units = np.sqrt(scale / np.where(worth > 0, worth, worth.max() or 1.0))
+        identity = np.eye(plant.states)
+        noise = np.hstack([factor(plant.W) / units[:, None], math.sqrt(_NOISE_FLOOR) * identity])
+        noise = np.linalg.qr(noise.T)[1].T
+        weight = factor(lqr.Theta) * units[:, None]
+        if np.vdot(weight, weight) < _IDLE_WEIGHT * scale:
+            weight = math.sqrt(_IDLE_WEIGHT * scale) * identity
+        A = plant.A * units / units[:, None]
+        self._unsettled = Sensor(np.diag(units), A, noise, weight, np.zeros(plant.states))
+        # What one cycle's noise costs if it goes unreported, direction by direction.
+        self._strengths = np.linalg.svd(weight.T @ noise, compute_uv=False) ** 2
+
+    def first_optimum(self) -> Optimum:
+        """The optimum at a middling price. It starts from J = Θ/μ, the best at high rates."""
+        mu = self._strengths[0] / 4
+        sensor = self._unsettled
+        for _ in range(2):  # the second pass mends the digits that poor coordinates cost the first
+            rows = np.vstack([sensor.weight.T / math.sqrt(mu), np.zeros_like(sensor.A)])
+            sensor = sensor.replaced(rows)
+        return best_sensor(sensor, math.log(mu * math.log(4)))
+
+    def cheaper(self, start: Optimum) -> Iterator[Optimum]:
+        """Optima at falling prices, until the cost is proportional to the price or negligible."""
+        weakest = self._strengths[self._strengths > 1e-9 * self._strengths[0]][-1]
+        last = start
+        for optimum in _march(start, -_LOG_PRICE_STEP):
+            yield optimum
+            fall = math.log(last.sensor.cost / optimum.sensor.cost) / _LOG_PRICE_STEP
+            if abs(fall - 1) < 1e-4 and optimum.log_price < math.log(weakest) - 2:
+                return
+            if optimum.sensor.cost < 1e-13 * start.sensor.cost:
+                return
+            last = optimum
+
+    def dearer(self, start: Optimum) -> Iterator[Optimum]:
+        """Optima at rising prices, until hardly any bits above the least are left."""
+        for optimum in _march(start, _LOG_PRICE_STEP):
+            if self.is_stable and optimum.sensor.bits < 1e-10:
+                yield _silence(optimum)
+                return
+            if optimum.sensor.bits <= self.min_bits:  # rounding scatters a repeated eigenvalue
+                return
+            yield optimum
+            if not self.is_stable and self._is_starved(optimum.sensor):
+                return
+
+    def _is_starved(self, sensor: Sensor) -> bool:
+        spare_bits = sensor.bits - self.min_bits
+        cost_ratio = sensor.cost / max(self.least_cost, self._strengths.sum())
+        return (
+            spare_bits < max(1e-9, 1e-6 * self.min_bits)
+            or (spare_bits < 1e-4 * max(self.min_bits, 1.0) and cost_ratio > 100)
+            # A chain of integrators costs the earth long before its bits run out.
+            or (spare_bits < 0.01 * len(sensor.A) and cost_ratio > 1e8)
+        )
+
+
+def _march(start: Optimum, step: float) -> Iterator[Optimum]:
+    last, optimum = start, best_sensor(start.sensor, start.log_price + step)
+    while True:
+        yield optimum
+        last, optimum = optimum, next_optimum(optimum, last, optimum.log_price + step)
+
+
+def _silence(near: Optimum) -> Optimum:
+    """A stable plant with no bits at all, at the price of the first one that it would buy."""
+    sensor = near.sensor.replaced(np.zeros_like(near.sensor.A))
+    mu = sensor.cost
+    first_mu = mu * (1 - np.linalg.eigvalsh(Derivatives(sensor, mu).gradient)[0])
+    return Optimum(math.log(first_mu * math.log(4)), sensor)
