@@ -1,0 +1,92 @@
+"""`sc3 simulate`: run the closed loops without ROS, and measure their cost."""
+
+import argparse
+import math
+
+from sc3_allocator.cli.common import (
+    NOT_ALL_ADMITTED,
+    Progress,
+    add_scenario_arguments,
+    allocator_from,
+    format_table,
+    print_json,
+)
+from sc3_allocator.sim.result import LoopResult, Simulation
+from sc3_allocator.sim.simulation import DEFAULT_CYCLES, simulate
+
+_HEADER = ("loop", "predicted", "measured", "95% within", "ratio", "granted", "sent", "lost")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--cycles", type=int, default=DEFAULT_CYCLES, help="of each loop (default %(default)s)"
+    )
+    add_chance_arguments(parser, fading_db=0.0)
+
+
+def add_chance_arguments(parser: argparse.ArgumentParser, fading_db: float) -> None:
+    """--seed and --fading, which mean the same here and in the demo."""
+    parser.add_argument("--seed", type=int, default=0, help="of the noise and of --fading")
+    parser.add_argument(
+        "--fading",
+        type=float,
+        default=fading_db,
+        metavar="DB",
+        help="let the SNR of each fixed link wander with this deviation (default %(default)g)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    simulation = simulate(
+        allocator_from(arguments),
+        cycles=arguments.cycles,
+        seed=arguments.seed,
+        fading_db=arguments.fading,
+        progress=Progress("simulating"),
+    )
+    if arguments.json:
+        print_json(simulation.to_dict())
+    else:
+        print(_report(simulation))
+    return 0 if simulation.status == "ok" else NOT_ALL_ADMITTED
+
+
+def _report(simulation: Simulation) -> str:
+    cycles = simulation.cycles
+    rows = [[loop.name, *_costs(loop), *_traffic(loop, cycles)] for loop in simulation.loops]
+    lines = [
+        f"{simulation.policy}, {simulation.access} access, {cycles} cycles, seed {simulation.seed}",
+        "",
+        format_table(_HEADER, [*rows, ["(total)", *_costs(simulation), "", "", ""]]),
+        "",
+        "Costs, and the bits granted and sent, are means a cycle. The total is weighted.",
+    ]
+    for loop in simulation.loops:
+        if left_out := loop.cycles_without_grant:
+            lines.append(f"{loop.name} was not admitted in {left_out} of {cycles} cycles")
+        if loop.diverged and not left_out:
+            lines.append(f"{loop.name} diverged although admitted: {_advice(loop)}")
+    return "\n".join(line.rstrip() for line in "\n".join(lines).splitlines())
+
+
+def _costs(result: LoopResult | Simulation) -> list[str]:
+    predicted, measured = result.predicted_cost, result.measured_cost
+    ratio = measured / predicted if 0 < predicted < math.inf else math.inf
+    return [
+        f"{predicted:.5g}" if predicted < math.inf else "-",
+        f"{measured:.5g}" if measured < math.inf else "diverged",
+        f"+-{result.margin:.2g}" if result.margin < math.inf else "-",
+        f"{ratio:.2f}" if ratio < math.inf else "-",
+    ]
+
+
+def _traffic(loop: LoopResult, cycles: int) -> list[str]:
+    lost = loop.packets_lost / max(loop.packets_sent, 1)
+    return [f"{loop.bits_granted / cycles:.5g}", f"{loop.bits_sent / cycles:.5g}", f"{lost:.1%}"]
+
+
+def _advice(loop: LoopResult) -> str:
+    if loop.packets_lost:
+        return f"it lost {loop.packets_lost} of {loop.packets_sent} packets"
+    return "a real quantiser needs more bits than the bound; lower its coding_efficiency"
