@@ -13,7 +13,7 @@ from sc3_allocator.model.modes import MARGIN, spectral_radius, state_units, unre
 from sc3_allocator.model.plant import Plant
 
 _MAX_STEPS = 60
-_RESIDUAL = 1e-8
+_RESIDUAL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ def _solve_riccati(A: Floats, B: Floats, weights: Floats) -> tuple[Floats, Float
                 return S, K
     raise InputError(
         "the Riccati equation has no stabilising solution: to working precision the plant is "
-        "not stabilisable or not detectable, or R is too small for a zero on the unit circle",
+        "not stabilisable or not detectable, or a singular R leaves its best gain undefined",
         key="plant",
     )
 

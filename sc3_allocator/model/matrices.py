@@ -89,6 +89,11 @@ def factor(matrix: Floats) -> Floats:
     return scale[:, None] * vectors[:, kept] * np.sqrt(values[kept])
 
 
+def root_of_sum(F: Floats, G: Floats) -> Floats:
+    """A square L with LLᵀ = FFᵀ + GGᵀ, without the digits that forming the sum would lose."""
+    return np.linalg.qr(np.hstack([F, G]).T)[1].T
+
+
 def _unit_diagonal(matrix: Floats) -> Floats:
     """The matrix in units that make its diagonal ±1, but for entries that are rounding noise."""
     scale = np.sqrt(np.abs(np.diag(matrix)) + 1e-9 * np.abs(matrix).max() + 1e-300)

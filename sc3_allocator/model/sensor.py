@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sc3_allocator.model.arrays import Floats
-from sc3_allocator.model.matrices import symmetric
+from sc3_allocator.model.matrices import root_of_sum, symmetric
 
 _MAX_DOUBLINGS = 48
 
@@ -46,15 +46,24 @@ class Sensor:
         """The steady state of another sensor; a `LinAlgError` if it has none."""
         root = np.linalg.cholesky(_steady_posterior(self.A, self.prior, C.T @ C))
         _, gains, turn = np.linalg.svd(C @ root, full_matrices=False)
-        change = root @ turn.T
-        back = turn @ np.linalg.inv(root)
-        return Sensor(
-            self.basis @ change,
-            back @ self.A @ change,
-            back @ self.noise,
-            change.T @ self.weight,
-            gains,
-        )
+        return self._moved(root @ turn.T, gains)
+
+    def _moved(self, change: Floats, gains: Floats) -> "Sensor":
+        back = np.linalg.inv(change)
+        A, noise, weight = back @ self.A @ change, back @ self.noise, change.T @ self.weight
+        return Sensor(self.basis @ change, A, noise, weight, gains)
+
+
+def settled_sensor(basis: Floats, A: Floats, noise: Floats, weight: Floats, C: Floats) -> Sensor:
+    """The steady state of C, for a plant in any coordinates."""
+    # A few cycles of a square-root filter give coordinates in which P is not far from I.
+    identity = np.eye(len(A))
+    root = np.zeros_like(A)
+    for _ in range(len(A) + 4):
+        root = root_of_sum(A @ root, noise)
+        root = root @ np.linalg.inv(root_of_sum(identity, (C @ root).T)).T
+    unsettled = Sensor(basis, A, noise, weight, np.zeros(len(A)))._moved(root, np.zeros(len(A)))
+    return unsettled.replaced(np.vstack([C @ root, np.zeros_like(A)]))
 
 
 class Derivatives:

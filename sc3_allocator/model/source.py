@@ -7,16 +7,15 @@ import numpy as np
 
 from sc3_allocator.model.best_sensor import Optimum, best_sensor, next_optimum
 from sc3_allocator.model.lqr import solve_lqr
-from sc3_allocator.model.matrices import factor
+from sc3_allocator.model.matrices import factor, root_of_sum
 from sc3_allocator.model.modes import MARGIN
 from sc3_allocator.model.plant import Plant
-from sc3_allocator.model.sensor import Derivatives, Sensor
+from sc3_allocator.model.sensor import Derivatives, Sensor, settled_sensor
 
 # Every state gets noise worth this much of the least cost, so that P is never singular.
 _NOISE_FLOOR = 1e-12
 # If no error costs anything (Θ = 0), each is given this much of the least cost instead.
 _IDLE_WEIGHT = 1e-24
-_LOG_PRICE_STEP = 1.0
 
 
 class Source:
@@ -34,32 +33,31 @@ class Source:
         worth = np.diag(lqr.S + lqr.Theta)
         units = np.sqrt(scale / np.where(worth > 0, worth, worth.max() or 1.0))
         identity = np.eye(plant.states)
-        noise = np.hstack([factor(plant.W) / units[:, None], math.sqrt(_NOISE_FLOOR) * identity])
-        noise = np.linalg.qr(noise.T)[1].T
+        noise = root_of_sum(factor(plant.W) / units[:, None], math.sqrt(_NOISE_FLOOR) * identity)
         weight = factor(lqr.Theta) * units[:, None]
         if np.vdot(weight, weight) < _IDLE_WEIGHT * scale:
             weight = math.sqrt(_IDLE_WEIGHT * scale) * identity
-        A = plant.A * units / units[:, None]
-        self._unsettled = Sensor(np.diag(units), A, noise, weight, np.zeros(plant.states))
+        self._units, self._noise, self._weight = units, noise, weight
+        self._A = plant.A * units / units[:, None]
+        # Each kink of a large plant's curve is a small part of its cost, so it takes longer steps.
+        self._step = 0.5 if plant.states <= 16 else 1.0
         # What one cycle's noise costs if it goes unreported, direction by direction.
         self._strengths = np.linalg.svd(weight.T @ noise, compute_uv=False) ** 2
 
     def first_optimum(self) -> Optimum:
         """The optimum at a middling price. It starts from J = Θ/μ, the best at high rates."""
         mu = self._strengths[0] / 4
-        sensor = self._unsettled
-        for _ in range(2):  # the second pass mends the digits that poor coordinates cost the first
-            rows = np.vstack([sensor.weight.T / math.sqrt(mu), np.zeros_like(sensor.A)])
-            sensor = sensor.replaced(rows)
+        C = self._weight.T / math.sqrt(mu)
+        sensor = settled_sensor(np.diag(self._units), self._A, self._noise, self._weight, C)
         return best_sensor(sensor, math.log(mu * math.log(4)))
 
     def cheaper(self, start: Optimum) -> Iterator[Optimum]:
         """Optima at falling prices, until the cost is proportional to the price or negligible."""
         weakest = self._strengths[self._strengths > 1e-9 * self._strengths[0]][-1]
         last = start
-        for optimum in _march(start, -_LOG_PRICE_STEP):
+        for optimum in _march(start, -self._step):
             yield optimum
-            fall = math.log(last.sensor.cost / optimum.sensor.cost) / _LOG_PRICE_STEP
+            fall = math.log(last.sensor.cost / optimum.sensor.cost) / self._step
             if abs(fall - 1) < 1e-4 and optimum.log_price < math.log(weakest) - 2:
                 return
             if optimum.sensor.cost < 1e-13 * start.sensor.cost:
@@ -68,7 +66,7 @@ class Source:
 
     def dearer(self, start: Optimum) -> Iterator[Optimum]:
         """Optima at rising prices, until hardly any bits above the least are left."""
-        for optimum in _march(start, _LOG_PRICE_STEP):
+        for optimum in _march(start, self._step):
             if self.is_stable and optimum.sensor.bits < 1e-10:
                 yield _silence(optimum)
                 return
