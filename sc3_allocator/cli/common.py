@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from sc3_allocator.cli.policy_file import read_policy
 from sc3_allocator.errors import InputError, Sc3Error
 from sc3_allocator.model.loop import ACCESS_MODES, POLICIES, Scenario
 from sc3_allocator.scenario.examples import find_scenario
@@ -16,6 +17,7 @@ from sc3_allocator.scenario.load import load_scenario
 from sc3_allocator.solve.allocator import Allocator
 
 NOT_ALL_ADMITTED = 3  # exit status
+POLICY_CHOICES = f"{', '.join(POLICIES)}, or your own as FILE.py:FUNCTION"
 
 _PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 
@@ -23,21 +25,25 @@ _PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     """FILE, --policy, --access, --json and --plot, as `solve` and `simulate` take them."""
     parser.add_argument("file", metavar="FILE", help="a scenario file, or an example's name")
-    parser.add_argument("--policy", help=f"instead of the file's: {', '.join(POLICIES)}")
+    parser.add_argument("--policy", help=f"instead of the file's: {POLICY_CHOICES}")
     parser.add_argument("--access", help=f"instead of the file's: {', '.join(ACCESS_MODES)}")
     parser.add_argument("--json", action="store_true", help="print JSON in SI units, not a table")
     parser.add_argument("--plot", metavar="OUT", help="also draw the result into this image file")
+    parser.set_defaults(takes_own_policy=True)
 
 
 def allocator_from(arguments: argparse.Namespace) -> Allocator:
     """The allocator for the scenario, policy and access on the command line."""
     path = find_scenario(arguments.file)
     scenario = load_scenario(path)
-    changes = {key: getattr(arguments, key) for key in ("policy", "access")}
-    changes = {key: value for key, value in changes.items() if value is not None}
-    hub = dataclasses.replace(scenario.hub, **changes)
+    hub = scenario.hub
+    if arguments.access is not None:
+        hub = dataclasses.replace(hub, access=arguments.access)
+    policy = arguments.policy
+    if policy is not None and "takes_own_policy" in arguments:  # a ROS node takes only names
+        policy = read_policy(policy)
     try:
-        return Allocator(Scenario(hub, scenario.loops))
+        return Allocator(Scenario(hub, scenario.loops), policy)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -50,6 +56,15 @@ def require_extra(extra: str, *modules: str) -> None:
             f"this needs {' and '.join(missing)}. In a checkout of sc3_allocator, run: "
             f'{sys.executable} -m pip install ".[{extra}]"'
         )
+
+
+def require_plot(path: str | None) -> None:
+    """Refuse, before any slow work, a picture that could not be drawn or saved."""
+    if path is not None:
+        require_extra("plot", "matplotlib")
+        from sc3_allocator.plot.canvas import require_image_path
+
+        require_image_path(path)
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from sc3_allocator.cli.common import (
     format_table,
     human,
     print_json,
+    require_plot,
 )
 from sc3_allocator.model.allocation import Allocation
 from sc3_allocator.model.loop import Hub
@@ -22,8 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    require_plot(arguments.plot)
     allocator = allocator_from(arguments)
     allocation = allocator.solve()
+    if arguments.plot:
+        from sc3_allocator.plot.canvas import save
+        from sc3_allocator.plot.schedule import draw_schedule
+
+        save(draw_schedule(allocator.scenario.hub, allocation), arguments.plot)
     if arguments.json:
         print_json(allocation.to_dict())
     else:

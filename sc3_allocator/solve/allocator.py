@@ -1,5 +1,7 @@
 """The allocator as Python programs use it."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,21 +15,32 @@ from sc3_allocator.model.plant_cost import plant_cost
 from sc3_allocator.solve.admission import admit
 from sc3_allocator.solve.allocate import allocate, servable
 from sc3_allocator.solve.handover import handover
+from sc3_allocator.solve.own_policy import OwnPolicy, PolicyFunction
+from sc3_allocator.solve.policies import as_run
 from sc3_allocator.solve.problem import Problem
 from sc3_allocator.solve.rules import policy_for, require_compatible
 
 
 class Allocator:
-    """Shares a scenario's hub among its loops. Making one does the slow work; `solve` is quick."""
+    """Shares a scenario's hub among its loops. Making one does the slow work; `solve` is quick.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    `policy` takes the place of the hub's. It is a policy's name, or a function of one's own from a
+    `PolicyInput` to each loop's bandwidth and CPU frequency in Hz.
+    """
+
+    def __init__(self, scenario: Scenario, policy: str | PolicyFunction | None = None) -> None:
+        hub = replace(scenario.hub, policy=policy) if isinstance(policy, str) else scenario.hub
+        self._own = None if policy is None or isinstance(policy, str) else OwnPolicy(policy)
+        if self._own:  # the limits of the policy that it replaces must not bind it
+            hub = replace(hub, policy="optimal")
+        hub = as_run(hub)
+        self.scenario = scenario if hub == scenario.hub else Scenario(hub, scenario.loops)
         loops = scenario.loops
         self._fleet = Fleet.of(loops, [plant_cost(loop) for loop in loops])
         self._uplink_se = np.array([loop.uplink.se for loop in loops], dtype=float)
         self._downlink_se = np.array([loop.downlink.se for loop in loops], dtype=float)
-        require_compatible(scenario.hub, self._fleet)
-        self._policy = policy_for(scenario.hub)
+        require_compatible(hub, self._fleet)
+        self._policy = policy_for(hub, self._own)
 
     def solve(
         self, uplink_se: ArrayLike | None = None, downlink_se: ArrayLike | None = None
@@ -43,7 +56,8 @@ class Allocator:
             self._uplink_se if uplink_se is None else self._checked("uplink_se", uplink_se),
             self._downlink_se if downlink_se is None else self._checked("downlink_se", downlink_se),
         )
-        return allocate(problem, self._policy, admit(problem, servable(problem)))
+        allocation = allocate(problem, self._policy, admit(problem, servable(problem)))
+        return self._own.sign(allocation) if self._own else allocation
 
     def handover(self, previous: Allocation, following: Allocation) -> Schedule:
         """The windows and bits of the last cycle that starts under `previous`."""

@@ -1,8 +1,8 @@
 """`fixed_cpu`: each loop has F/K, and the band is shared at the least total cost.
 
 With its CPU alone a loop would get C = 1/(Kb) bits. With a part x of the band as well it gets
-D = C(1 − e^{−t}), where x = aC(e^t − 1). At a price λ on the band its next bit then costs λa·e^{2t},
-so each loop has one equation in its own t, and the band has one in λ.
+D = C(1 − e^{−t}), where x = aC(e^t − 1). At a price λ on the band its next bit then costs
+λa·e^{2t}, so each loop has one equation in its own t, and the band has one in λ.
 """
 
 import numpy as np

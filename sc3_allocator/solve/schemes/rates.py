@@ -87,7 +87,7 @@ def _bits_alone(problem: Problem) -> Floats:
 
 
 def _bisect(
-    holds: Callable[[float], bool | Floats], low: float, high: float, width: float = 0.0
+    holds: Callable[[float], object], low: float, high: float, width: float = 0.0
 ) -> tuple[float, float]:
     """The two sides of the point up to which something holds."""
     while high - low > width and low < (middle := 0.5 * (low + high)) < high:

@@ -21,6 +21,17 @@ from sc3_allocator.solve.schemes.shares import least_shares, schedule_of_shares
 THRESHOLD = 1e-3  # δ: stop when the total cost changes by less than this part of itself
 _MAX_STEPS = 100
 _FLOOR_MARGIN = 1e-5  # the solver meets a constraint only to within its tolerance
+# cvxpy's memory for compiling grows with the square of the loops, to 3 GB at this many. Larger
+# programs are built anew in each step, which is little beside solving them.
+_MAX_COMPILED_LOOPS = 1000
+# A thousandth of δ is accurate enough, and the data need no further scaling.
+_CLARABEL_OPTIONS = {
+    "tol_gap_abs": 1e-6,
+    "tol_gap_rel": 1e-6,
+    "tol_feas": 1e-6,
+    "equilibrate_enable": False,
+    "max_step_fraction": 0.9,
+}
 
 
 class Sca:
@@ -57,6 +68,7 @@ class _Step:
     """(PB-2) for a given number of loops."""
 
     def __init__(self, count: int) -> None:
+        self._compiled = count <= _MAX_COMPILED_LOOPS
         self._variables = bits, band, cpu = [cp.Variable(count) for _ in range(3)]
         self._parameters = [cp.Parameter(count, nonneg=True) for _ in range(9)]
         worth, last_margin, rate, entropy, floor, *shares = self._parameters
@@ -96,7 +108,13 @@ class _Step:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of an inaccurate status, which we raise below
-                self._program.solve(solver=cp.CLARABEL, enforce_dpp=True, warm_start=False)
+                self._program.solve(
+                    solver=cp.CLARABEL,
+                    enforce_dpp=self._compiled,
+                    ignore_dpp=not self._compiled,
+                    warm_start=False,
+                    **_CLARABEL_OPTIONS,
+                )
         except cp.SolverError as error:
             raise SolveError(f"sca: the convex solver failed ({error})") from error
         if self._program.status != cp.OPTIMAL:
