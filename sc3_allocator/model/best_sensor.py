@@ -14,7 +14,7 @@ from sc3_allocator.model.arrays import Floats
 from sc3_allocator.model.sensor import Derivatives, Sensor
 
 # The search ends when a step promises less than this fraction of the cost.
-_TOLERANCE = 1e-6
+_TOLERANCE = 2e-5
 _MAX_NEWTON_STEPS = 200
 _MAX_CG_STEPS = 100
 
@@ -44,7 +44,7 @@ def best_sensor(start: Sensor, log_price: float) -> Optimum:
         if better is None or promise < negligible:
             candidates = _widened(sensor, derivatives.gradient, negligible)
             wider = _first_better(sensor, price, candidates, margin=_TOLERANCE)
-            if wider is None and promise < 100 * negligible:
+            if wider is None and promise < 10 * negligible:
                 return Optimum(log_price, better or sensor)
             better = wider
         if better is None:
@@ -104,18 +104,20 @@ def _widened(sensor: Sensor, gradient: Floats, negligible: float) -> Iterator[Fl
 def _newton_step(gains: Floats, derivatives: Derivatives) -> tuple[Floats, float]:
     """A symmetric change E of C, and the fall in the objective that it promises."""
     pairs = gains + gains[:, None]  # J changes by pairs∘E + E²
+    downhill = -pairs * derivatives.gradient
+    # The valley is flat near the least rate. This keeps steps short there, and fades at the end.
+    damping = 0.2 * np.linalg.norm(downhill)
 
     def hessian_times(E: Floats) -> Floats:
         bend = derivatives.gradient @ E
-        return pairs * derivatives.hessian_times(pairs * E) + bend + bend.T
+        return pairs * derivatives.hessian_times(pairs * E) + bend + bend.T + damping * E
 
-    downhill = -pairs * derivatives.gradient
     step = _conjugate_gradients(hessian_times, downhill)
     return step, float(np.vdot(downhill, step)) / 2
 
 
 def _conjugate_gradients(times: Callable[[Floats], Floats], target: Floats) -> Floats:
-    """Roughly the x with times(x) = target. Unlike SciPy's, it goes downhill on a saddle too."""
+    """Roughly the x with times(x) = target. Unlike SciPy's, it stops at a saddle."""
     x = np.zeros_like(target)
     residual = direction = target
     size = first_size = np.vdot(target, target)
@@ -125,7 +127,7 @@ def _conjugate_gradients(times: Callable[[Floats], Floats], target: Floats) -> F
         image = times(direction)
         curvature = np.vdot(direction, image)
         if curvature <= 0:
-            return x + size / max(-curvature, 1e-9 * size) * direction
+            return x if x.any() else direction
         x = x + size / curvature * direction
         residual = residual - size / curvature * image
         size, last_size = np.vdot(residual, residual), size

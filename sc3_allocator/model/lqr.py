@@ -14,6 +14,7 @@ from sc3_allocator.model.plant import Plant
 
 _MAX_STEPS = 60
 _RESIDUAL = 1e-6
+_TOKEN_WEIGHT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,9 @@ def solve_lqr(plant: Plant) -> Lqr:
     weights = plant.weights * both * both[:, None]
     _require_stabilisable(A, B)
     _require_detectable(A, B, weights)
-    S, K = _solve_riccati(A, B, weights)
+    S, K, curvature = _solve_riccati(A, B, weights)
     S, K = S / units / units[:, None], K / units
-    Theta = symmetric(K.T @ (plant.R + plant.B.T @ S @ plant.B) @ K)
+    Theta = symmetric(K.T @ curvature @ K)
     return Lqr(S, K, Theta, max(float(np.vdot(plant.W, S)), 0.0))
 
 
@@ -64,24 +65,23 @@ def _require_detectable(A: Floats, B: Floats, weights: Floats) -> None:
         )
 
 
-def _solve_riccati(A: Floats, B: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """S and K. SciPy's answer can be wrong without a word, so it is only a first guess.
-
-    It also fails on some singular weights. Any stabilising gain will do then, such as that for
-    unit weights.
-    """
-    for first_weights in (weights, np.eye(len(weights))):
-        with (
-            contextlib.suppress(ValueError, np.linalg.LinAlgError),
-            warnings.catch_warnings(),
-        ):
-            warnings.simplefilter("ignore")
-            S, K = _improve(A, B, weights, _first_gain(A, B, first_weights))
-            if _is_stabilising_solution(A, B, weights, S, K):
-                return S, K
+def _solve_riccati(A: Floats, B: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """S, K and R + BᵀSB. SciPy's answer can be wrong without a word, so it is a first guess."""
+    n = len(A)
+    # Free inputs can leave the best gain undefined. A token weight on each then picks one.
+    reach = np.abs(weights[:n, :n]).max() * np.sum(B**2, axis=0) + np.diag(weights)[n:]
+    token = np.diag(np.append(np.zeros(n), _TOKEN_WEIGHT * np.where(reach > 0, reach, 1.0)))
+    # SciPy also fails on some weights; any stabilising gain will do, like that for unit weights.
+    for cost in (weights, weights + token):
+        for first_cost in (cost, np.eye(len(cost))):
+            with contextlib.suppress(ValueError, np.linalg.LinAlgError), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                S, K = _improve(A, B, cost, _first_gain(A, B, first_cost))
+                if _is_stabilising_solution(A, B, cost, S, K):
+                    return S, K, cost[n:, n:] + B.T @ S @ B
     raise InputError(
-        "the Riccati equation has no stabilising solution: to working precision the plant is "
-        "not stabilisable or not detectable, or a singular R leaves its best gain undefined",
+        "to working precision it is not stabilisable, or not detectable: "
+        "the Riccati equation has no stabilising solution",
         key="plant",
     )
 

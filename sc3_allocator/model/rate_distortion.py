@@ -82,8 +82,8 @@ def _refusing_failure() -> Iterator[None]:
             yield
     except (NotConvergedError, np.linalg.LinAlgError, FloatingPointError) as error:
         raise InputError(
-            "its rate–cost curve did not converge: the plant is too ill-conditioned, as when one "
-            "input must hold many unstable modes, or a long cycle lets a mode grow hugely",
+            "its rate–cost curve did not converge. Likely causes: W leaves an integrator without "
+            "any noise, Q all but ignores one, or one input must hold many unstable modes",
             key="plant",
         ) from error
 
