@@ -1,0 +1,1 @@
+"""Mock robots: the parts of `sim`, each behind ROS topics."""

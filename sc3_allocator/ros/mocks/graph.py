@@ -1,0 +1,77 @@
+"""Runs the allocator and the mock robots as child processes, without launch. Needs no rclpy."""
+
+import contextlib
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+
+from sc3_allocator.errors import Sc3Error
+
+NAMESPACE = "/sc3"
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_PATIENCE_S = 10.0  # for a child to end by itself
+_PR_SET_PDEATHSIG = 1
+
+
+def stay_on_this_host() -> None:
+    """Unless the user chose a range. A sourced ROS install sets SUBNET by itself."""
+    chosen = os.environ.get(_RANGE)
+    if not chosen or (chosen == "SUBNET" and os.environ.get("ROS_DISTRO")):
+        os.environ[_RANGE] = "LOCALHOST"
+
+
+class Graph:
+    """The running children."""
+
+    def __init__(self) -> None:
+        self.children: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, name: str, module: str, parameters: Mapping[str, object]) -> None:
+        command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:={NAMESPACE}"]
+        command += ["--log-level", "warn"]
+        for key, value in parameters.items():
+            command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+        # Our matrices are small, so BLAS's threads would only fight the other process for cores.
+        environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
+        self.children[name] = subprocess.Popen(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C comes to us alone, and we end them in order
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
+
+    def require_running(self) -> None:
+        for name, child in self.children.items():
+            if child.poll() is not None:
+                raise Sc3Error(f"{name} ended with status {child.returncode}")
+
+    def stop(self) -> None:
+        for child in reversed(self.children.values()):
+            child.terminate()
+            try:
+                child.wait(_PATIENCE_S)
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+
+
+@contextlib.contextmanager
+def running_graph(allocator: Mapping[str, object], robots: Mapping[str, object]) -> Iterator[Graph]:
+    """The allocator and the mock robots with these parameters, for the length of the block."""
+    graph = Graph()
+    try:
+        graph.start("the allocator", "sc3_allocator.ros.allocator_node", allocator)
+        graph.start("mock_robots", "sc3_allocator.ros.mocks.main", robots)
+        yield graph
+    finally:
+        graph.stop()
+
+
+def _end_with_parent() -> None:
+    """Has Linux end the child even if we are killed outright."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

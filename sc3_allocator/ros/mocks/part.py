@@ -1,0 +1,63 @@
+"""What the nodes of one mock robot have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from rclpy.clock import Clock
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
+
+from sc3_allocator.model.arrays import Floats
+from sc3_allocator.model.loop import Loop
+from sc3_allocator.ros.qos import RELIABLE, STREAM
+
+
+class Part(Node):
+    """The node NAME_ROLE, whose topics are under loops/NAME.
+
+    All parts share one clock, since each subscription to /clock takes a good part of a core.
+    """
+
+    def __init__(self, role: str, loop: Loop, clock: Clock) -> None:
+        name = f"{loop.name}_{role}"
+        super().__init__(
+            name,
+            cli_args=["--ros-args", "-r", f"__node:={name}"],  # launch would give all one name
+            parameter_overrides=[Parameter("use_sim_time", value=False)],
+            start_parameter_services=False,
+        )
+        self.loop = loop
+        self._shared_clock = clock
+
+    def now_s(self) -> float:
+        return float(self._shared_clock.now().nanoseconds * 1e-9)
+
+    def every(self, period_s: float, action: Callable[[], None]) -> None:
+        self.create_timer(period_s, action, clock=self._shared_clock)
+
+    def listen(self, kind: type, topic: str, hear: Callable[[Any], None]) -> None:
+        self.create_subscription(kind, f"loops/{self.loop.name}/{topic}", hear, STREAM)
+
+    def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
+        """A function that stamps a message and publishes it."""
+        publisher = self.create_publisher(kind, f"loops/{self.loop.name}/{topic}", qos)
+
+        def send(message: Any) -> None:
+            message.header.stamp = self._shared_clock.now().to_msg()
+            publisher.publish(message)
+
+        return send
+
+    def vector(self, topic: str, values: Any, size: int) -> Floats | None:
+        """The numbers in a message, or None and a warning if they are not what the plant has."""
+        vector = np.array(values, dtype=float)
+        if len(vector) == size and np.isfinite(vector).all():
+            return vector
+        self.ignore(topic, f"it must hold {size} finite numbers, and holds {len(vector)}")
+        return None
+
+    def ignore(self, topic: str, why: str) -> None:
+        text = f"ignoring a message on loops/{self.loop.name}/{topic}: {why}"
+        self.get_logger().warning(text, throttle_duration_sec=5.0)
