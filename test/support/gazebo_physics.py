@@ -4,6 +4,7 @@ import ctypes
 import os
 import shutil
 import subprocess
+from collections import namedtuple
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,6 +12,8 @@ import pytest
 
 PACKAGES = ["ignition-physics5-sdf", "ignition-plugin1-loader", "sdformat12"]
 ENGINE = "libignition-physics5-dartsim-plugin.so.5"
+
+Topic = namedtuple("Topic", "type model joint", defaults=[None, None])
 
 
 def pkg_config(*arguments):
@@ -94,3 +97,17 @@ def plugins(sdf, system):
         for model in sdf.findall("model")
         for plugin in model.findall(f"plugin[@name='gz::sim::systems::{system}']")
     ]
+
+
+def gazebo_topics(sdf):
+    """The topics of this world in gz sim, each with its type, its model and a command's joint."""
+    world = f"/world/{sdf.get('name')}"
+    topics = {f"{world}/clock": Topic("gz.msgs.Clock")}
+    for model, _ in plugins(sdf, "PosePublisher"):
+        topics[f"/model/{model}/pose"] = Topic("gz.msgs.Pose", model)
+    for model, _ in plugins(sdf, "JointStatePublisher"):
+        topics[f"{world}/model/{model}/joint_state"] = Topic("gz.msgs.Model", model)
+    for model, plugin in plugins(sdf, "ApplyJointForce"):
+        joint = plugin.findtext("joint_name")
+        topics[f"/model/{model}/joint/{joint}/cmd_force"] = Topic("gz.msgs.Double", model, joint)
+    return topics

@@ -1,0 +1,1 @@
+"""Gazebo in the place of the mock plants and channels."""
