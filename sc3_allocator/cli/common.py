@@ -7,6 +7,7 @@ import json
 import math
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from sc3_allocator.cli.policy_file import read_policy
@@ -19,6 +20,7 @@ from sc3_allocator.solve.allocator import Allocator
 NOT_ALL_ADMITTED = 3  # exit status
 POLICY_CHOICES = f"{', '.join(POLICIES)}, or your own as FILE.py:FUNCTION"
 
+_IMAGE_FORMATS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg")
 _PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 
 
@@ -58,13 +60,25 @@ def require_extra(extra: str, *modules: str) -> None:
         )
 
 
-def require_plot(path: str | None) -> None:
-    """Refuse, before any slow work, a picture that could not be drawn or saved."""
-    if path is not None:
-        require_extra("plot", "matplotlib")
-        from sc3_allocator.plot.canvas import require_image_path
+def require_output(flag: str, name: str, inputs: Sequence[str] = ()) -> None:
+    """Refuse, before any slow work, a file that could not be written or must not be."""
+    path = Path(name)
+    if path.is_dir():
+        raise InputError(f"{name!r} is a folder", key=flag)
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {str(path.parent)!r}", key=flag)
+    if path.resolve() in [Path(other).resolve() for other in inputs]:
+        raise InputError(f"would overwrite the input {name!r}", key=flag)
 
-        require_image_path(path)
+
+def require_plot(name: str | None) -> None:
+    """The same for `--plot`, if it was given."""
+    if name is not None:
+        if Path(name).suffix.lower() not in _IMAGE_FORMATS:
+            cause = f"{name!r} must end in one of {', '.join(_IMAGE_FORMATS)}"
+            raise InputError(cause, key="--plot")
+        require_output("--plot", name)
+        require_extra("plot", "matplotlib")
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.artist import Artist
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 
-from sc3_allocator.errors import InputError
-
-_FORMATS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg")
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "µ"))
 
 
@@ -18,7 +16,7 @@ def new_figure(title: str, width_in: float = 6.8, height_in: float = 4.6) -> Fig
     return figure
 
 
-def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
+def add_legend(figure: Figure, handles: Sequence[Artist | Container]) -> None:
     """A legend beside the axes, where it hides nothing. Labels stay plain text."""
     legend = figure.legend(
         handles=handles, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
@@ -31,14 +29,6 @@ def unit_for(largest: float, unit: str) -> tuple[float, str]:
     """The size and the name of the unit that suits an axis: (1e6, "MHz")."""
     size, prefix = next((pair for pair in _PREFIXES if largest >= pair[0]), _PREFIXES[-1])
     return size, prefix + unit
-
-
-def require_image_path(name: str) -> None:
-    path = Path(name)
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{name!r} must end in one of {', '.join(_FORMATS)}", key="--plot")
-    if not path.parent.is_dir():
-        raise InputError(f"there is no folder {str(path.parent)!r}", key="--plot")
 
 
 def save(figure: Figure, path: str | Path) -> None:

@@ -1,0 +1,1 @@
+"""Comparisons made of many allocations: sweeps, and the figures of the paper."""
