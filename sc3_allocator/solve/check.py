@@ -78,7 +78,7 @@ def _require(fleet: Fleet, allowed: Floats | float, *rules: tuple[str, Floats]) 
 
 def _require_multiples(fleet: Fleet, columns: tuple[Floats, ...], step: float, rule: str) -> None:
     steps = np.array(columns) / step
-    _require(fleet, 1e-6, (rule, np.abs(steps - steps.round()).max(axis=0)))
+    _require(fleet, 1e-6, (rule, (np.abs(steps - steps.round()) - 1e-12 * steps).max(axis=0)))
 
 
 def _check_radio(hub: Hub, fleet: Fleet, windows: Floats) -> None:
@@ -86,19 +86,17 @@ def _check_radio(hub: Hub, fleet: Fleet, windows: Floats) -> None:
     start_s, duration_s, low_hz, width_hz = windows
     slack_hz = _TOLERANCE * hub.bandwidth_hz
     high_hz = low_hz + width_hz - slack_hz
-    sorted_high_hz = np.sort(high_hz)
-    if sorted_high_hz[-1] > hub.bandwidth_hz:
+    if high_hz.max() > hub.bandwidth_hz:
         raise _broken(fleet, high_hz.argmax() % len(fleet), "a window is outside the band")
     order = low_hz.argsort(kind="stable")
-    apart = low_hz[order[1:]] >= sorted_high_hz[:-1]
+    order = order[((duration_s > 0) & (width_hz > slack_hz))[order]]
+    apart = low_hz[order[1:]] >= np.maximum.accumulate(high_hz[order[:-1]])
     if apart.all():
         return
 
     # Group the windows that share spectrum, directly or through others. In nearly every
     # schedule those of a group take turns, which one sort shows for all groups at once.
     group = np.concatenate(([0], apart.cumsum()))
-    real = ((duration_s > 0) & (width_hz > 0))[order]
-    order, group = order[real], group[real]
     cycle_s = fleet.cycle_time_s[order % len(fleet)]
     phase = start_s[order] / cycle_s % 1
     length = (duration_s[order] + hub.guard_s) / cycle_s - _TOLERANCE

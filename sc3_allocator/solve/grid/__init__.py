@@ -1,0 +1,1 @@
+"""Allocations on a radio's grid: whole slots, whole subchannels, and guards between windows."""
