@@ -17,13 +17,20 @@ _YAML_PREFIX = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {
     _YAML_PREFIX + kind for kind in ("str", "int", "float", "bool", "null", "seq", "map")
 }
-_JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[][{}\n]|[^][{}\s,:]+')
+_JSON_STRING = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"'
+_JSON_TOKEN = re.compile(_JSON_STRING + r"|[][{}\n]|[^][{}\s,:]+")
+# A string that is never closed takes its line, and a comment the file, so as to be passed once.
+_JSON_COMMENT = re.compile(_JSON_STRING + r'|".*|(//.*|/\*[\s\S]*?\*/)|/\*[\s\S]*')
+_JSON_LAST_COMMA = re.compile(_JSON_STRING + r'|".*|(,)(?=\s*[]}])')
 
 
 def parse_document(text: str, path: Path) -> Entries:
     """The mapping that the file at `path` holds."""
     builder = TreeBuilder(path)
-    (_parse_json if _is_json(text, path) else _parse_yaml)(text, path, builder)
+    if json_text := _as_json(text, path):
+        _parse_json(json_text, builder)
+    else:
+        _parse_yaml(text, path, builder)
     documents = [document for document in builder.documents if document is not None]
     if not documents:
         raise FileError("is empty", path)
@@ -34,23 +41,31 @@ def parse_document(text: str, path: Path) -> Entries:
     return documents[0]
 
 
-def _is_json(text: str, path: Path) -> bool:
-    """Whether the text is valid JSON, as that of a .json file has to be."""
+def _as_json(text: str, path: Path) -> str | None:
+    """Valid JSON, without the comments and last commas of a .json file, or None for YAML."""
+    error = _json_error(text, path)
+    if error and path.suffix.lower() == ".json" and text.strip():
+        for extra in (_JSON_COMMENT, _JSON_LAST_COMMA):
+            text = extra.sub(
+                lambda found: "\n" * found[1].count("\n") if found[1] else found[0], text
+            )
+        if error := _json_error(text, path):
+            rest = text[error.pos :].partition("\n")[0]
+            raise FileError(f"is not valid JSON: {error.msg}: {shown(rest)}", path, error.lineno)
+    return None if error else text
+
+
+def _json_error(text: str, path: Path) -> json.JSONDecodeError | None:
     try:
         json.loads(text, parse_int=len, parse_float=len, object_pairs_hook=len)  # keeps nothing
     except RecursionError:
         raise FileError(TOO_DEEP, path) from None
     except json.JSONDecodeError as error:
-        if path.suffix.lower() == ".json" and text.strip():
-            cause = (
-                f"is not valid JSON: {error.msg}, at {shown(text[error.pos :].split(chr(10))[0])}"
-            )
-            raise FileError(cause, path, error.lineno) from None
-        return False
-    return True
+        return error
+    return None
 
 
-def _parse_json(text: str, path: Path, builder: TreeBuilder) -> None:
+def _parse_json(text: str, builder: TreeBuilder) -> None:
     """Walk valid JSON once more, because the json module tells no lines."""
     line = 1
     for match in _JSON_TOKEN.finditer(text):

@@ -110,8 +110,8 @@ def _fading(se: float, link: Section, own: Section) -> Link | None:
     seed = link.get("seed", "integer", 0)
     if "seed" not in own:
         seed = hashed(f"{seed} {link.loop} {link.name}")
-    fading = link.get("fading", "word")
-    if fading.lower() == "rayleigh":
+    fading = link.get("fading", "choice")
+    if fading == "rayleigh":
         return link.build(RayleighLink, se, coherence_s, seed)
     if fading[:1].isalpha():
         raise link.error("must be rayleigh, or a deviation such as 4 dB", "fading")
@@ -129,9 +129,8 @@ def _capped(link: Link, section: Section) -> Link:
 
 
 def _log(link: Section) -> Log:
-    columns = Columns(
-        *(link.get(key, "word") for key in ("time_column", "value_column", "quantity"))
-    )
+    names = link.get("time_column", "word"), link.get("value_column", "word")
+    columns = Columns(*names, link.get("quantity", "choice"))
     if columns.quantity is not None:
         link.build(require_choice, "quantity", columns.quantity, KIND_BY_QUANTITY)
     clock = Clock(

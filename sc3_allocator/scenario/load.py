@@ -11,7 +11,7 @@ from sc3_allocator.model.plant_cost import plant_cost
 from sc3_allocator.scenario.document import parse_document
 from sc3_allocator.scenario.links import LINK_KEYS, LinkReader
 from sc3_allocator.scenario.mistakes import FileError, shown
-from sc3_allocator.scenario.plants import PLANT_KEYS, PlantReader, locate
+from sc3_allocator.scenario.plants import PLANT_KEYS, PlantReader, locate, require_period
 from sc3_allocator.scenario.section import Section
 from sc3_allocator.scenario.text import read_text
 
@@ -20,8 +20,8 @@ _HUB_FIELDS = {
     "bandwidth": ("bandwidth_hz", "frequency"),
     "cpu": ("cpu_hz", "frequency"),
     "period": ("period_s", "time"),
-    "policy": ("policy", "word"),
-    "access": ("access", "word"),
+    "policy": ("policy", "choice"),
+    "access": ("access", "choice"),
     "slot": ("slot_s", "time"),
     "subchannel": ("subchannel_hz", "frequency"),
     "guard": ("guard_s", "time"),
@@ -35,7 +35,7 @@ _LOOP_FIELDS = {
     "priority": ("priority", "integer"),
     "max_cost": ("max_cost", "number"),
     "coding_efficiency": ("coding_efficiency", "ratio"),
-    "cost_model": ("cost_model", "word"),
+    "cost_model": ("cost_model", "choice"),
 }
 _LOOP_PARTS = {"uplink": LINK_KEYS, "downlink": LINK_KEYS, "plant": PLANT_KEYS}
 _LOOP_KEYS = dict.fromkeys([*_LOOP_FIELDS, *_LOOP_PARTS])
@@ -120,13 +120,14 @@ class _LoopReader:
             downlink=self._links.read(own.section("downlink"), self._default_parts["downlink"]),
             plant=self._plants.read(plant),
         )
+        if isinstance(loop.plant, Plant):
+            require_period(loop.plant, plant, loop.cycle_time_s)
+            use = id(loop.plant), loop.cycle_time_s, loop.cost_model
+            self._first_users.setdefault(use, (loop, section, plant))
         if loop.name in self._line_by_name:
             cause = f"the loop on line {self._line_by_name[loop.name]} has this name too"
             raise section.error(cause, "name")
         self._line_by_name[loop.name] = own.line
-        if isinstance(loop.plant, Plant):
-            use = id(loop.plant), loop.cycle_time_s, loop.cost_model
-            self._first_users.setdefault(use, (loop, section, plant))
         return loop
 
     def check_plants(self) -> None:

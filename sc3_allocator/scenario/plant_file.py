@@ -38,7 +38,7 @@ def read_plant_file(path: Path) -> Entries:
             _refuse_near_miss(name, entry, found)
         elif key in entries and str(entries[key].value) != str(_value(name, entry).value):
             raise FileError(f"gives {key} a second value", path, entry.line, key=name)
-        elif entry.value is not None:
+        elif entry.value is not None or key not in MATRIX_KEYS:  # MATLAB's N = []
             entries[key] = _value(name, entry)
     if "A" in entries:  # `states` then only describes the matrices
         entries = {key: entry for key, entry in entries.items() if key not in PAPER_FIELDS}

@@ -1,5 +1,6 @@
 """A loop's `plant`: the paper's three numbers, or matrices, in place or from a file."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -32,12 +33,7 @@ class PlantReader:
         plant = self._with_file(own)
         if not default.entries or (_names_a_system(own) and _names_a_system(default)):
             return plant
-        inherited = self._with_file(default).entries
-        if any(key in plant for key in PAPER_FIELDS):
-            inherited = {key: inherited[key] for key in PAPER_FIELDS if key in inherited}
-        elif plant.entries:
-            inherited = {key: inherited[key] for key in inherited if key not in PAPER_FIELDS}
-        return _over(plant, inherited)
+        return _over(plant, _inheritable(self._with_file(default).entries, plant))
 
     def read(self, plant: Section) -> Plant | PaperPlant:
         """The plant that the gathered keys describe."""
@@ -69,8 +65,26 @@ def locate(error: InputError, plant: Section) -> FileError:
     return plant.error(error.cause, "dt" if key.startswith("period") else key or None)
 
 
+def require_period(plant: Plant, keys: Section, cycle_time_s: float) -> None:
+    """A continuous plant is sampled at the cycle time, so its `dt` may not ask for another."""
+    dt_s = _dt_s(keys)
+    if plant.continuous and dt_s and not math.isclose(dt_s, cycle_time_s):
+        cause = f"the period of {dt_s:g} s differs from the cycle time of {cycle_time_s:g} s"
+        raise keys.error(f"{cause}: make them equal, or set dt to 0", "dt")
+
+
 def _names_a_system(plant: Section) -> bool:
     return "A" in plant or "file" in plant
+
+
+def _inheritable(defaults: Entries, plant: Section) -> Entries:
+    """Those of the defaults that are of the plant's form, and leave its timing alone."""
+    left_out: tuple[str, ...] = tuple(PAPER_FIELDS) if plant.entries else ()
+    if any(key in plant for key in PAPER_FIELDS):
+        left_out = (*_MATRIX_FORM_KEYS, "file")
+    elif "dt" in plant:
+        left_out += ("time",)
+    return {key: entry for key, entry in defaults.items() if key not in left_out}
 
 
 def _over(plant: Section, others: Entries) -> Section:
@@ -109,11 +123,18 @@ def _matrix_plant(plant: Section) -> Plant:
 
 def _timing(plant: Section) -> dict[str, Any]:
     """As in MATLAB and python-control, a `dt` of 0 means continuous and -1 an unstated period."""
-    dt_s = plant.get("dt", "time")
-    time = plant.get("time", "word", "continuous" if dt_s == 0 else "discrete").lower()
+    if "dt" in plant and plant.entries["dt"].value is None and "time" not in plant:
+        raise plant.error("has no value: set time to discrete or continuous", "dt")
+    dt_s = _dt_s(plant)
+    time = plant.get("time", "choice", "continuous" if dt_s == 0 else "discrete")
     plant.build(require_choice, "time", time, ("discrete", "continuous"))
-    if time == "discrete" and dt_s == 0:
+    if time == "continuous":
+        return {"continuous": True}
+    if dt_s == 0:
         raise plant.error("is 0, which means continuous, but time is discrete", "dt")
-    if time == "continuous" and dt_s:
-        raise plant.error("a continuous plant is sampled at the cycle time: set dt to 0", "dt")
-    return {"continuous": time == "continuous", "period_s": None if dt_s in (0, -1) else dt_s}
+    return {"period_s": None if dt_s == -1 else dt_s}
+
+
+def _dt_s(plant: Section) -> float | None:
+    has_value = "dt" in plant and plant.entries["dt"].value is not None
+    return plant.get("dt", "time") if has_value else None

@@ -11,7 +11,7 @@ from sc3_allocator.scenario.tree import Entries, Entry
 from sc3_allocator.scenario.units import parse_integer, parse_quantity
 
 T = TypeVar("T")
-# By key in the file: the argument that it sets, and its kind, which may be "word" or "integer".
+# By key in the file: the argument that it sets, and its kind as `Section.get` takes it.
 Fields = Mapping[str, tuple[str, str]]
 
 
@@ -57,13 +57,13 @@ class Section:
         return Section(value or {}, path, line, f"{self.name}.{key}".lstrip("."), self.loop)
 
     def get(self, key: str, kind: str, default: Any = None) -> Any:
-        """The value of a key as a "word", an "integer" or a kind of quantity."""
+        """The value of a key as a "word", a lower-case "choice", an "integer" or a quantity."""
         if key not in self.entries:
             return default
         value = self.entries[key].value
         try:
-            if kind == "word":
-                return _word(value)
+            if kind in ("word", "choice"):
+                return _word(value).lower() if kind == "choice" else _word(value)
             return parse_integer(value) if kind == "integer" else parse_quantity(value, kind)
         except InputError as error:
             raise self.error(error.cause, key) from None

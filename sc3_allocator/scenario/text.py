@@ -1,6 +1,8 @@
 """The one place where a file is opened, and where its bytes become text."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from sc3_allocator.scenario.limits import MAX_FILE_BYTES
@@ -55,6 +57,9 @@ def _decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise FileError(f"starts as {encoding} but is not: {error.reason}", path) from None
+    if re.search(rb"[\x81-\x9f][\\|]", content):  # in Shift JIS, half of a character
+        with suppress(UnicodeDecodeError):
+            return content.decode("cp932")
     # Keys and numbers are ASCII in every code page. So a wrong guess spoils only comments, or a
     # unit, column or path that is then refused as unknown.
     return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

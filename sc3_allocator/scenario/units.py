@@ -63,7 +63,7 @@ def parse_quantity(value: object, kind: str) -> float:
     "spectral efficiency" and "number of bits".
     """
     if isinstance(value, bool) or not isinstance(value, str | Real):
-        raise InputError(f"must be a {kind}, not {shown(value)}")
+        raise InputError(f"must be {_described(kind)}, not {shown(value)}")
     return _parse_text(str(value), kind)
 
 
@@ -110,7 +110,7 @@ def _parse_text(text: str, kind: str) -> float:
     try:
         number = float(digits)
     except ValueError:
-        raise InputError(f"must be a {kind}, not {shown(text)}") from None
+        raise InputError(f"must be {_described(kind)}, not {shown(text)}") from None
     if unit and math.isfinite(number):
         number = _in_si_units(number, unit, kind, text)
     if not math.isfinite(number):
@@ -131,7 +131,11 @@ def _in_si_units(number: float, unit: str, kind: str, text: str) -> float:
 
 
 def _wrong_unit(unit: str, kind: str, text: str) -> str:
-    wanted = f"a {kind} ({', '.join(_UNITS[kind])})" if _UNITS[kind] else "a number with no unit"
     if unit.casefold() in _BY_SPELLING:
-        return f"must be {wanted}, but {shown(text)} is a {_BY_SPELLING[unit.casefold()][0]}"
-    return f"must be {wanted}, not {shown(text)}"
+        its_kind, _ = _BY_SPELLING[unit.casefold()]
+        return f"must be {_described(kind)}, but {shown(text)} is a {its_kind}"
+    return f"must be {_described(kind)}, not {shown(text)}"
+
+
+def _described(kind: str) -> str:
+    return f"a {kind} (bare, or in {', '.join(_UNITS[kind])})" if _UNITS[kind] else "a number"

@@ -111,6 +111,8 @@ def _day_numbers(lines_by_date: dict[str, int], path: Path) -> dict[str, int]:
     readings: dict[str, list[int]] = {date_format: [] for date_format in _DATE_FORMATS}
     for date, line in lines_by_date.items():
         words = " ".join(re.findall(r"[^\W_]+", _WEEKDAY.sub("", date)))
+        if re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", date):  # with points, the day is first
+            readings.pop("%m %d %Y", None)
         fitting = {}
         for date_format, days in readings.items():
             with suppress(ValueError):

@@ -42,7 +42,7 @@ def read_trace(log: Log) -> TraceLink:
     se = _se_by_row(table.values, table.value_heading, log)
     if np.isnan(se).all():
         raise FileError(f"has no values in the column {shown(table.value_heading.text)}", log.path)
-    times_s = read_stamps(table.times, table.time_heading, log.clock, log.path)
+    times_s = read_stamps(table, log.clock, log.path)
     if len(times_s) > 1 and not times_s.any():
         cause = f"every row has the time {shown(table.times[0].text)}"
         raise FileError(cause, log.path, table.times[0].line)

@@ -10,8 +10,9 @@ import numpy as np
 from sc3_allocator.errors import InputError
 from sc3_allocator.model.arrays import Floats
 from sc3_allocator.scenario.mistakes import FileError, shown
-from sc3_allocator.scenario.trace.cells import Cell, Heading
+from sc3_allocator.scenario.trace.cells import Cell
 from sc3_allocator.scenario.trace.dates import date_seconds, formatted_seconds, is_compact_date
+from sc3_allocator.scenario.trace.table import Table
 from sc3_allocator.scenario.units import plain_number, split_quantity, unit_size
 
 _EPOCH_S = (1e9, 2.5e9)  # the years 2001 to 2049
@@ -28,37 +29,39 @@ class Clock:
     time_format: str | None = None
 
 
-def read_stamps(stamps: list[Cell], heading: Heading, clock: Clock, path: Path) -> Floats:
+def read_stamps(table: Table, clock: Clock, path: Path) -> Floats:
     """Seconds, in the order of the rows. Decimals keep every digit of an epoch in nanoseconds."""
+    first = table.times[0].text[:100]
     if clock.time_format:
-        seconds = formatted_seconds(stamps, clock.time_format, path)
-    elif _DATE.match(stamps[0].text[:100]) or is_compact_date(stamps[0].text):
-        seconds = date_seconds(stamps, path)
+        seconds = formatted_seconds(table.times, clock.time_format, path)
+    elif _DATE.match(first) or is_compact_date(first):
+        seconds = date_seconds(table.times, path)
     else:
-        seconds = _counted_seconds(stamps, heading, clock, path)
+        seconds = _counted_seconds(table, clock, path)
     earliest = min(seconds)
     return np.array([float(second - earliest) for second in seconds])
 
 
-def _counted_seconds(
-    stamps: list[Cell], heading: Heading, clock: Clock, path: Path
-) -> list[Decimal]:
-    mark = _decimal_mark(stamps)
-    counts, units = zip(*(_count(stamp, mark, path) for stamp in stamps), strict=True)
-    rounded = [stamp for stamp in stamps if _ROUNDED_EPOCH.fullmatch(stamp.text)]
+def _counted_seconds(table: Table, clock: Clock, path: Path) -> list[Decimal]:
+    mark = _decimal_mark(table)
+    counts, units = zip(*(_count(stamp, mark, path) for stamp in table.times), strict=True)
+    rounded = [stamp for stamp in table.times if _ROUNDED_EPOCH.fullmatch(stamp.text)]
     if len({stamp.text for stamp in rounded}) < len(rounded):
         cause = f"a spreadsheet has rounded the time to {rounded[0].text}: save it with all digits"
         raise FileError(cause, path, rounded[0].line)
-    unit_s = clock.unit_s or units[0] or _unit_of_column(counts, stamps, heading, path)
+    unit_s = clock.unit_s or units[0] or _unit_of_column(counts, table, path)
     return [count * (unit or unit_s) for count, unit in zip(counts, units, strict=True)]
 
 
-def _decimal_mark(stamps: list[Cell]) -> str | None:
-    """The column's decimal mark, if some stamp has one that cannot be grouping thousands."""
-    for stamp in stamps:
-        if match := re.search(r"^-?(?:0|\d{4,})([.,])|([.,])(?:\d\d?|\d{4,})$", stamp.text):
-            return match[1] or match[2]
-    return None
+def _decimal_mark(table: Table) -> str | None:
+    """The mark that settles whether `1,500` or `1.500` is above a thousand, if there is one."""
+    stamps = "\n".join(stamp.text for stamp in table.times)
+    if match := re.search(r"^-?(?:0|\d{4,})([.,])|([.,])(?:\d\d?|\d{4,})$", stamps, re.MULTILINE):
+        return match[1] or match[2]
+    if re.search(r"^\d{3}$|[.,]\d{3}[.,]", stamps, re.MULTILINE):  # 750, then 1,500
+        return "." if "," in stamps else ","
+    match = re.search(r"\d([.,])\d", "\n".join(value.text for value in table.values))
+    return match[1] if match else None
 
 
 def _count(stamp: Cell, mark: str | None, path: Path) -> tuple[Decimal, Decimal | None]:
@@ -75,22 +78,23 @@ def _count(stamp: Cell, mark: str | None, path: Path) -> tuple[Decimal, Decimal 
     raise FileError(f"cannot read the time {shown(stamp.text)}", path, stamp.line)
 
 
-def _unit_of_column(
-    counts: tuple[Decimal, ...], stamps: list[Cell], heading: Heading, path: Path
-) -> Decimal:
+def _unit_of_column(counts: tuple[Decimal, ...], table: Table, path: Path) -> Decimal:
     """The unit in the heading, or that in which the stamps are a recent epoch, or seconds."""
+    heading = table.time_heading
     low, high = min(counts), max(counts)
     stated = unit_size(heading.unit or "".join(heading.words[-1:]), "time")
     epoch = _epoch_unit(high)
-    stamp = stamps[counts.index(low)]
+    stamp = table.times[counts.index(low)]
     if epoch and low < high / 2 and np.diff(sorted(map(float, counts))).max() > high / 2:
         cause = "is far from the epoch times of other rows: remove the row, or set time_unit"
     elif epoch and stated and stated != epoch and _epoch_unit(low):
         cause = (
             f"looks like an epoch in another unit than {shown(heading.text)} says: set time_unit"
         )
-    elif not stated and _SPREADSHEET_DAYS[0] < low < _SPREADSHEET_DAYS[1] and high < low + 1:
-        cause = "can be seconds or a spreadsheet's days: set time_unit to s or d"
+    elif _SPREADSHEET_DAYS[0] < low < high < _SPREADSHEET_DAYS[1] and (
+        not stated or high < low + 1
+    ):
+        cause = "may be a spreadsheet's date: set time_unit to d if it is, or else to its unit"
     else:
         return stated or _epoch_unit(low) or Decimal(1)
     raise FileError(f"the time {shown(stamp.text)} {cause}", path, stamp.line)

@@ -27,7 +27,7 @@ def read_table(path: Path, columns: Columns) -> Table:
     text = read_text(path)
     if text.count("\n") > MAX_TRACE_ROWS:
         raise FileError(f"has more than the limit of {MAX_TRACE_ROWS:,} lines", path)
-    lines = text.split("\n")
+    lines = _unquoted(text.split("\n"))
     header = find_header(lines, columns, path)
     body = ["" if _COMMENT.match(line) else line for line in lines[header.line :]]
     rows = (spaced_rows if header.separator == " " else separated_rows)(body, header, path)
@@ -35,6 +35,13 @@ def read_table(path: Path, columns: Columns) -> Table:
     while table.times and not re.search(r"\d", table.times[-1].text):  # such as `Mean,12.5`
         del table.times[-1], table.values[-1]
     return table
+
+
+def _unquoted(lines: list[str]) -> list[str]:
+    """Undo what a spreadsheet does to a log that it took for a single column."""
+    if all(re.fullmatch(r'"[^"]*"|', line) for line in lines):
+        return [line[1:-1] for line in lines]
+    return lines
 
 
 def _pick_columns(rows: Rows, header: Header, path: Path) -> Table:
