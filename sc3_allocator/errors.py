@@ -25,6 +25,10 @@ class InputError(Sc3Error, ValueError):
         """The same error, naming the loop in which it was found."""
         return InputError(self.cause, loop=name, key=self.key)
 
+    def without_loop(self) -> str:
+        """The message, for a place that already names the loop."""
+        return str(InputError(self.cause, key=self.key))
+
 
 class SolveError(Sc3Error):
     """A policy failed, or its answer broke a physical constraint."""
