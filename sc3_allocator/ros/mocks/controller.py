@@ -1,10 +1,10 @@
 """The hub's part of a loop: from the sensor's data to the actuator's command."""
 
-from rclpy.clock import Clock
 from sc3_msgs.msg import Packet
 
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.ros.mocks.channel import Channel
+from sc3_allocator.ros.mocks.clock import SharedClock
 from sc3_allocator.ros.mocks.packets import pack, unpack
 from sc3_allocator.ros.mocks.part import Part
 
@@ -12,7 +12,7 @@ from sc3_allocator.ros.mocks.part import Part
 class ControllerNode(Part):
     """Answers every uplink, with an empty command if the uplink was lost."""
 
-    def __init__(self, loop: Loop, clock: Clock, channel: Channel) -> None:
+    def __init__(self, loop: Loop, clock: SharedClock, channel: Channel) -> None:
         super().__init__("controller", loop, clock)
         self._channel = channel
         self._send = self.sender(Packet, "downlink")

@@ -10,6 +10,7 @@ from sc3_allocator.errors import InputError
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.ros.mocks.actuator import ActuatorNode
 from sc3_allocator.ros.mocks.channel import ListeningChannel, ReportingChannel
+from sc3_allocator.ros.mocks.clock import SharedClock
 from sc3_allocator.ros.mocks.controller import ControllerNode
 from sc3_allocator.ros.mocks.meter import MeterNode
 from sc3_allocator.ros.mocks.plant import PlantNode
@@ -32,6 +33,7 @@ class MockRobots(Node):
         self._seed = self._declare("seed", 0, "of the plants' noise and of the fading")
         fading_db = self._declare("fading_db", DEMO_FADING_DB, "deviation of fixed links' SNR")
         self._scenario = with_fading(load_scenario(find_scenario(path)), fading_db, self._seed)
+        self._shared_clock = SharedClock(self)
 
     def make_parts(self) -> list[Node]:
         parts: list[Node] = []
@@ -43,7 +45,7 @@ class MockRobots(Node):
         return parts
 
     def _parts_of(self, loop: Loop) -> list[Node]:
-        clock, leases = self.get_clock(), Leases()
+        clock, leases = self._shared_clock, Leases()
         channel_type = ReportingChannel if self._channels else ListeningChannel
         channel = channel_type(loop, clock, self._scenario.hub.period_s)
         return [

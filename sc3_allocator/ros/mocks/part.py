@@ -4,23 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from rclpy.clock import Clock
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 
 from sc3_allocator.model.arrays import Floats
 from sc3_allocator.model.loop import Loop
+from sc3_allocator.ros.mocks.clock import SharedClock
 from sc3_allocator.ros.qos import RELIABLE, STREAM
 
 
 class Part(Node):
-    """The node NAME_ROLE, whose topics are under loops/NAME.
+    """The node NAME_ROLE, whose topics are under loops/NAME."""
 
-    All parts share one clock, since each subscription to /clock takes a good part of a core.
-    """
-
-    def __init__(self, role: str, loop: Loop, clock: Clock) -> None:
+    def __init__(self, role: str, loop: Loop, clock: SharedClock) -> None:
         name = f"{loop.name}_{role}"
         super().__init__(
             name,
@@ -29,13 +26,7 @@ class Part(Node):
             start_parameter_services=False,
         )
         self.loop = loop
-        self._shared_clock = clock
-
-    def now_s(self) -> float:
-        return float(self._shared_clock.now().nanoseconds * 1e-9)
-
-    def every(self, period_s: float, action: Callable[[], None]) -> None:
-        self.create_timer(period_s, action, clock=self._shared_clock)
+        self.clock = clock
 
     def listen(self, kind: type, topic: str, hear: Callable[[Any], None]) -> None:
         self.create_subscription(kind, f"loops/{self.loop.name}/{topic}", hear, STREAM)
@@ -45,7 +36,7 @@ class Part(Node):
         publisher = self.create_publisher(kind, f"loops/{self.loop.name}/{topic}", qos)
 
         def send(message: Any) -> None:
-            message.header.stamp = self._shared_clock.now().to_msg()
+            message.header.stamp = self.clock.stamp()
             publisher.publish(message)
 
         return send

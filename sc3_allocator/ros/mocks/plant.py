@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from rclpy.clock import Clock
 from sc3_msgs.msg import PlantInput, PlantState
 
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.ros.convert import float_array
+from sc3_allocator.ros.mocks.clock import SharedClock
 from sc3_allocator.ros.mocks.part import Part
 from sc3_allocator.sim.robot import LinearPlant, StageCost, design_for
 
@@ -19,7 +19,7 @@ _PATIENCE_CYCLES = 5
 class PlantNode(Part):
     """Rests at its working point until it is first controlled, and again after a runaway."""
 
-    def __init__(self, loop: Loop, clock: Clock, seed: int) -> None:
+    def __init__(self, loop: Loop, clock: SharedClock, seed: int) -> None:
         super().__init__("plant", loop, clock)
         self._plant = LinearPlant(loop, seed)
         self._stage_cost = StageCost(loop)
@@ -27,7 +27,7 @@ class PlantNode(Part):
         self._start_again()
         self._send = self.sender(PlantState, "state")
         self.listen(PlantInput, "input", self._hear)
-        self.every(loop.cycle_time_s, self._tick)
+        clock.every(loop.cycle_time_s, self._tick)
 
     def _start_again(self) -> None:
         self._plant.state = np.zeros_like(self._plant.state)

@@ -1,10 +1,10 @@
 """The robot's sensor: it announces the plant, hears the grants and codes the state."""
 
-from rclpy.clock import Clock
 from sc3_msgs.msg import Grant, Packet, PlantParams, PlantState, Receipt
 
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.ros.convert import plant_params_of
+from sc3_allocator.ros.mocks.clock import SharedClock
 from sc3_allocator.ros.mocks.packets import lease_of, pack
 from sc3_allocator.ros.mocks.part import Part
 from sc3_allocator.ros.qos import LATCHED
@@ -16,7 +16,7 @@ from sc3_allocator.sim.robot import Sensor
 class SensorNode(Part):
     """Sends one packet for each new state, while it has a grant."""
 
-    def __init__(self, loop: Loop, clock: Clock, leases: Leases) -> None:
+    def __init__(self, loop: Loop, clock: SharedClock, leases: Leases) -> None:
         super().__init__("sensor", loop, clock)
         self._leases = leases
         self._sensor = Sensor(loop)
@@ -29,7 +29,7 @@ class SensorNode(Part):
         self.listen(PlantState, "state", self._hear_state)
 
     def _hear_grant(self, grant: Grant) -> None:
-        now_s = self.now_s()
+        now_s = self.clock.now_s()
         self._leases.add(lease_of(grant, now_s), now_s)
 
     def _hear_receipt(self, receipt: Receipt) -> None:
@@ -40,7 +40,7 @@ class SensorNode(Part):
         if state is None or message.cycle == self._cycle:  # a paused simulator repeats itself
             return
         self._cycle = message.cycle
-        lease = self._leases.at(self.now_s())
+        lease = self._leases.at(self.clock.now_s())
         if lease is None or lease.share is None:
             self._sensor.stop()
             self._last_bits = float("inf")
