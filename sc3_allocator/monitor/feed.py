@@ -106,9 +106,12 @@ class Feed:
                 require_loop_name(name)
                 self._costs[name] = self._subscribe_to_cost(name)
 
+    def can_set_parameters(self) -> bool:
+        return self._client is not None and self._client.service_is_ready()
+
     def set_parameter(self, name: str, value: float | str) -> ParameterRequest:
         """Ask the allocator for a change. Its answer comes with a later poll."""
-        if self._client is None or not self._client.service_is_ready():
+        if not self.can_set_parameters():
             raise InputError("there is no allocator to ask", key=name)
         parameter = Parameter(name, value=value).to_parameter_msg()
         future = self._client.call_async(SetParameters.Request(parameters=[parameter]))
