@@ -91,7 +91,9 @@ class Graph:
         command = [*prefix, sys.executable, "-m", module, "--ros-args", "-r", "__ns:=/sc3"]
         for name, value in parameters.items():
             command += ["-p", f"{name}:={value}"]
-        return self.run(command)
+        tests = str(Path(__file__).parents[1])  # so that a module of `support` can be started
+        path = os.pathsep.join(filter(None, [tests, os.environ.get("PYTHONPATH")]))
+        return self.run(command, env={**os.environ, "PYTHONPATH": path})
 
     def listen(self, message_type, topic, qos=STREAM):
         """A list that fills with the topic's messages while the test waits."""

@@ -1,0 +1,115 @@
+"""What the allocator node does when all is well."""
+
+import pytest
+
+from support.node import OWN_ROBOT, Hub, Robot
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
+from sc3_msgs.msg import ChannelStateArray, Grant
+
+from sc3_allocator import Allocator
+from sc3_allocator.ros.qos import LATCHED
+from support.fleets import paper_scenario
+
+
+def test_a_loop_that_it_was_never_told_of_is_served_and_its_grant_follows_its_channel(graph):
+    hub = Hub(graph, scenario="paper")
+    assert hub.allocation().total_cost == pytest.approx(6.3045)
+    robot = Robot(graph, "newcomer")
+    clear = robot.grant()
+    robot.channel.uplink_se = 2.0
+    faded = robot.grant(lambda grant: grant.uplink_se == 2.0)
+    assert faded.epoch > clear.epoch
+    assert faded.min_bits < faded.bits < 0.8 * clear.bits
+    assert faded.uplink.bandwidth_hz > clear.uplink.bandwidth_hz
+
+
+def test_the_messages_hold_what_the_core_gives(graph):
+    hub = Hub(graph, scenario="paper")
+    radio = graph.node.create_publisher(ChannelStateArray, "channels", LATCHED)
+    radio.publish(ChannelStateArray(names=["loop3"], uplink_se=[4.0], downlink_se=[5.0]))
+    expected = Allocator(paper_scenario()).solve([10.5, 9.9, 4.0, 9.2], [12.2, 12.0, 5.0, 11.6])
+    whole = hub.allocation(lambda allocation: allocation.uplink_se[2] == 4.0)
+    # A reliable subscriber that joins late.
+    grant = graph.next_message(
+        graph.listen(Grant, "loops/loop3/grant", LATCHED), lambda g: g.uplink_se == 4.0
+    )
+    assert whole.names == list(expected.names)
+    for field in ("bits", "min_bits", "cost", "cycle_time_s"):
+        assert list(getattr(whole, field)) == pytest.approx(getattr(expected, field))
+        assert getattr(grant, field) == pytest.approx(getattr(expected, field)[2])
+    for window in ("uplink", "compute", "downlink"):
+        for field, column in getattr(expected, window)._asdict().items():
+            assert list(getattr(whole, f"{window}_{field}")) == pytest.approx(column)
+            assert getattr(getattr(grant, window), field) == pytest.approx(column[2])
+
+    status = hub.status("loop loop3", "admitted")
+    assert (status.level, status.hardware_id) == (DiagnosticStatus.OK, "/sc3/allocator")
+    assert {pair.key: pair.value for pair in status.values}["uplink SE (bit/s/Hz)"] == "4"
+
+
+def test_with_no_scenario_it_hears_default_sensor_data_and_latched_publishers(graph):
+    hub = Hub(graph)
+    assert hub.allocation().names == []
+    kinds = {"plain": QoSProfile(depth=10), "sensor": qos_profile_sensor_data, "latched": LATCHED}
+    for name, qos in kinds.items():
+        Robot(graph, name, plant_qos=qos, channel_qos=qos)
+    assert set(hub.allocation(lambda allocation: sum(allocation.admitted) == 3).names) == set(kinds)
+
+
+def test_settings_change_live_and_bad_ones_are_refused_with_the_reason(graph):
+    hub = Hub(graph, scenario="paper", bandwidth="2e6")
+    assert hub.allocation().total_cost == pytest.approx(5.27855)
+    assert graph.get_parameter("cpu") == 2e9
+    for name, value, cost in [
+        ("bandwidth", "500 kHz", 9.23774),
+        ("bandwidth", 1000000, 6.30450),
+        ("access", "shared", 5.96294),
+        ("access", "staggered", 4.55476),
+        ("access", "split", 6.30450),
+        ("period", "20ms", 6.30450),
+        ("policy", "equal", 11.4862),
+    ]:
+        assert graph.set_parameter(name, value).successful
+        hub.allocation(lambda a, cost=cost: a.total_cost == pytest.approx(cost, rel=1e-5), name)
+    assert graph.get_parameter("period") == 0.02
+
+    for name, value, reason in [
+        ("bandwidth", -1.0, "bandwidth: must be from"),
+        ("bandwidth", "10 ms", "bandwidth: "),
+        ("cpu", float("nan"), "cpu: "),
+        ("cpu", True, "cpu: "),
+        ("policy", "optimel", "did you mean 'optimal'"),
+        ("access", "staggered", "needs split or shared access"),
+        ("grant_lifetime", 0, "grant_lifetime: must be from"),
+        ("scenario", "cartpoles", "only while unconfigured"),
+    ]:
+        before = graph.get_parameter(name)
+        answer = graph.set_parameter(name, value)
+        assert not answer.successful
+        assert reason in answer.reason
+        assert graph.get_parameter(name) == before
+
+    assert graph.set_parameter("policy", "optimal").successful
+    assert graph.set_parameter("bandwidth", 1e5).successful
+    degraded = hub.allocation(lambda allocation: allocation.status == "degraded")
+    assert degraded.missing_bandwidth_hz == pytest.approx(44.324e3, abs=1)
+
+
+def test_a_newcomer_with_another_cycle_time_does_not_disturb_staggered_loops(graph):
+    hub = Hub(graph, scenario="paper", access="staggered")
+    robot = Robot(graph, "slow")
+    robot.plant.cycle_time_s = 0.02
+    robot.plants.publish(robot.plant)
+    assert not robot.grant(lambda grant: "access: shared" in grant.reason).admitted
+    assert hub.allocation().total_cost == pytest.approx(4.55476)
+
+
+def test_the_example_robot_joins_a_running_hub(graph):
+    hub = Hub(graph, scenario="paper")
+    robot = graph.run(OWN_ROBOT)
+    graph.wait_for(lambda: "served with" in robot.output, "the robot to be served")
+    assert hub.allocation().names[-1] == "pendulum"
+    assert robot.stop() == 0

@@ -1,0 +1,34 @@
+"""The real allocator node, with three of its policies swapped for faulty ones."""
+
+import sys
+import time
+
+from sc3_allocator.ros import allocator_node
+from sc3_allocator.ros.hub import dispatcher
+from sc3_allocator.solve.optimal import Optimal
+
+THROWS, OVERRUNS, OVERBOOKS = "equal", "fixed_cpu", "max_min"
+
+
+def throws(problem):
+    raise ZeroDivisionError("a bug in the policy")
+
+
+def overruns(problem):
+    time.sleep(3 * problem.hub.period_s)
+    return Optimal()(problem)
+
+
+def overbooks(problem):
+    solution = Optimal()(problem)
+    solution.schedule.compute.cpu_hz[:] = problem.hub.cpu_hz
+    return solution
+
+
+if __name__ == "__main__":
+    faulty, sound = (
+        {THROWS: throws, OVERRUNS: overruns, OVERBOOKS: overbooks},
+        dispatcher.policy_for,
+    )
+    dispatcher.policy_for = lambda hub: faulty.get(hub.policy) or sound(hub)
+    sys.exit(allocator_node.main())
