@@ -60,15 +60,15 @@ def require_extra(extra: str, *modules: str) -> None:
         )
 
 
-def require_output(flag: str, name: str, inputs: Sequence[str] = ()) -> None:
+def require_output(flag: str, name: str, others: Sequence[str | Path] = ()) -> None:
     """Refuse, before any slow work, a file that could not be written or must not be."""
     path = Path(name)
     if path.is_dir():
         raise InputError(f"{name!r} is a folder", key=flag)
     if not path.parent.is_dir():
         raise InputError(f"there is no folder {str(path.parent)!r}", key=flag)
-    if path.resolve() in [Path(other).resolve() for other in inputs]:
-        raise InputError(f"would overwrite the input {name!r}", key=flag)
+    if path.resolve() in [Path(other).resolve() for other in others]:
+        raise InputError(f"would overwrite {name!r}, which this command also uses", key=flag)
 
 
 def require_plot(name: str | None) -> None:

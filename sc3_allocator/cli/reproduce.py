@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from sc3_allocator.cli.common import Progress, require_extra
-from sc3_allocator.errors import require_range
+from sc3_allocator.errors import InputError, require_range
 from sc3_allocator.study.table import write_csv
 
 _NUMBERS = range(3, 11)  # the first two figures are drawings
@@ -35,6 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
     from sc3_allocator.study.paper.figures import figures
 
     folder = Path(arguments.out)
+    if folder.is_file():
+        raise InputError(f"{arguments.out!r} is a file, not a folder", key="--out")
     folder.mkdir(parents=True, exist_ok=True)
     makers = figures(arguments.seed, Progress("    random draws"))
     claims = []

@@ -4,7 +4,6 @@ import argparse
 import importlib.util
 import math
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,7 @@ from sc3_allocator.cli.simulate import add_chance_arguments
 from sc3_allocator.cli.sweep_plan import Plan, plan_sweep
 from sc3_allocator.errors import InputError, SolveError
 from sc3_allocator.model.loop import ACCESS_MODES
+from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.sim.simulation import DEFAULT_CYCLES
 from sc3_allocator.study.keys import KEYS
 from sc3_allocator.study.sweep import Outcome, core_count, run_cases
@@ -58,7 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     plot = _plot_path(arguments)
     if arguments.csv != "-":
-        require_output("--csv", arguments.csv, inputs=[arguments.file])
+        others = [find_scenario(arguments.file), *([plot] if plot else [])]
+        require_output("--csv", arguments.csv, others)
     plan = plan_sweep(arguments)
     results = _results(plan, arguments.jobs if arguments.measure else 1)
     if arguments.csv == "-":
@@ -138,10 +139,13 @@ def _table(plan: Plan, results: Results) -> str:
     def shown(value: float) -> str:
         return human(value, plan.key.unit) if plan.key.unit in ("Hz", "s") else f"{value:.6g}"
 
-    columns: Sequence[Sequence[str]] = [list(map(cell, line)) for line in results.values()]
-    rows = list(zip(map(shown, plan.values), *columns, strict=True))
+    rows = [[plan.name, *map(shown, plan.values)]]
+    for label, line in zip(_labels(results), results.values(), strict=True):
+        rows.append([label, *map(cell, line)])
+    if len(plan.values) >= len(results):  # the longer side runs down the screen
+        rows = list(map(list, zip(*rows, strict=True)))
     title = "total cost, predicted / measured" if plan.measure else "total cost"
-    return f"{title}\n\n{format_table([plan.name, *_labels(results)], rows)}"
+    return f"{title}\n\n{format_table(rows[0], rows[1:])}"
 
 
 def _draw(plan: Plan, results: Results, log: bool, path: str) -> None:
@@ -151,6 +155,7 @@ def _draw(plan: Plan, results: Results, log: bool, path: str) -> None:
     all_series = []
     for label, line in zip(_labels(results), results.values(), strict=True):
         columns = np.transpose([(o.total_cost, o.measured_cost, o.measured_margin) for o in line])
+        columns[:, [o.status in ("refused", "failed") for o in line]] = np.nan
         all_series.append(Series(label, *(columns if plan.measure else columns[:1])))
     figure = new_figure(plan.title)
     axes = figure.add_subplot(xscale="log" if log else "linear")

@@ -1,7 +1,7 @@
 """Cost against a swept quantity, one line a scheme, with the infeasible regions marked."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,20 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
-from sc3_allocator.model.arrays import Floats
+from sc3_allocator.model.arrays import Bools, Floats
 from sc3_allocator.plot.canvas import unit_for
 
 _MARKERS = "osD^v<>"  # a count prime to the ten colours, so that no two lines look alike
 _LANE = 0.028  # the height of one row of marks, as a part of the axes
+_ALL_LANES = 0.2
+_GREY = "0.88"
 
 
 class Series(NamedTuple):
-    """A cost is infinite where some loop has no grant or, when measured, diverges."""
+    """A cost is infinite where some loop has no grant or, when measured, diverges.
+
+    It is NaN where nothing is known, because the policy failed or does not apply.
+    """
 
     label: str
     costs: Floats
@@ -52,7 +57,8 @@ def draw_costs(
     if any(series.measured is not None for series in all_series):
         handles.append(Line2D([], [], color="0.3", ls="--", label="measured, with 95% interval"))
     _scale_costs(axes)
-    return handles + _mark_gaps(axes, x, all_series) + _shade_infeasible(axes, x, all_series)
+    for_all = np.isinf([series.costs for series in all_series]).all(axis=0)
+    return handles + _mark_gaps(axes, x, all_series, for_all) + _shade(axes, x, for_all)
 
 
 def _with_gaps(costs: Floats) -> Floats:
@@ -61,32 +67,36 @@ def _with_gaps(costs: Floats) -> Floats:
 
 def _scale_costs(axes: Axes) -> None:
     low, high = axes.dataLim.intervaly
-    if 0 < 5 * low < high:
+    if low > high:  # nothing was drawn
+        axes.set_yticks([])
+    elif 0 < 5 * low < high:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _mark_gaps(axes: Axes, x: Floats, all_series: Sequence[Series]) -> list[Artist]:
+def _mark_gaps(axes: Axes, x: Floats, all_series: Sequence[Series], shaded: Bools) -> list[Artist]:
     """Above the axes, a row of marks for each scheme that has points with no cost."""
     labels, lanes = {}, 0
+    lane = min(_LANE, _ALL_LANES / len(all_series))
     for index, series in enumerate(all_series):
-        infeasible = np.isinf(series.costs)
-        diverged = ~infeasible & (series.measured is not None and np.isinf(series.measured))
+        infeasible = np.isinf(series.costs) & ~shaded
+        measured = series.costs if series.measured is None else series.measured
+        diverged = np.isfinite(series.costs) & np.isinf(measured)
         lanes += bool((infeasible | diverged).any())
         for where, marker, label in ((infeasible, "x", "infeasible"), (diverged, "+", "diverged")):
             if where.any():
                 labels[marker] = label
-                y = np.full(where.sum(), 1 + _LANE * lanes)
+                y = np.full(where.sum(), 1 + _LANE + lane * (lanes - 1))
                 place, colour = axes.get_xaxis_transform(), f"C{index % 10}"
                 axes.plot(x[where], y, marker, c=colour, ms=5, transform=place, clip_on=False)
     return [Line2D([], [], c="0.3", ls="", marker=m, label=text) for m, text in labels.items()]
 
 
-def _shade_infeasible(axes: Axes, x: Floats, all_series: Sequence[Series]) -> list[Artist]:
-    for_all = np.isinf(np.min([series.costs for series in all_series], axis=0))
-    spans = [(x[i], x[j]) for i, j in pairwise(range(len(x))) if for_all[i] and for_all[j]]
-    for span in spans:
-        axes.axvspan(*span, color="0.88", lw=0, zorder=0)
-    return [Patch(color="0.88", label="infeasible for all")] if spans else []
+def _shade(axes: Axes, x: Floats, where: Bools) -> list[Artist]:
+    for shaded, run in groupby(range(len(x)), key=where.__getitem__):
+        if shaded:
+            values = x[list(run)]
+            axes.axvspan(values[0], values[-1], color=_GREY, lw=6, zorder=0)  # one point shows too
+    return [Patch(color=_GREY, label="infeasible for all")] if where.any() else []

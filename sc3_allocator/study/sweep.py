@@ -13,6 +13,8 @@ from sc3_allocator.sim.simulation import simulate
 from sc3_allocator.solve.allocator import Allocator
 from sc3_allocator.solve.own_policy import PolicyFunction
 
+_LOOK_PERIOD_S = 0.5
+
 
 class Measure(NamedTuple):
     """How to run the closed loops. Every case gets the same noise and the same fading."""
@@ -59,10 +61,24 @@ def run_cases(cases: Sequence[Case], jobs: int = 1) -> Iterator[Outcome]:
     if min(jobs, len(cases)) <= 1:
         yield from map(run_case, cases)
         return
+    # Threads of BLAS would fight the other processes for the cores. Only a new process reads this.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    context = multiprocessing.get_context("spawn")
     # Ctrl-C reaches every process. This one answers it, by ending the others.
     quiet = signal.SIGINT, signal.SIG_IGN
-    with multiprocessing.Pool(min(jobs, len(cases)), signal.signal, quiet) as pool:
-        yield from pool.imap(run_case, cases)
+    others = set(multiprocessing.active_children())
+    with context.Pool(min(jobs, len(cases)), signal.signal, quiet) as pool:
+        workers = set(multiprocessing.active_children()) - others
+        outcomes = pool.imap(run_case, cases)
+        while all(worker.is_alive() for worker in workers):  # a pool waits for ever for a dead one
+            try:
+                yield outcomes.next(_LOOK_PERIOD_S)
+            except multiprocessing.TimeoutError:
+                continue
+            except StopIteration:
+                return
+    raise SolveError("a process of the sweep died; if memory ran out, use fewer --jobs")
 
 
 def core_count() -> int:

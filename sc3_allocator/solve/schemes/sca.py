@@ -20,7 +20,6 @@ from sc3_allocator.solve.schemes.shares import least_shares, schedule_of_shares
 
 THRESHOLD = 1e-3  # δ: stop when the total cost changes by less than this part of itself
 _MAX_STEPS = 100
-_FLOOR_MARGIN = 1e-5  # the solver meets a constraint only to within its tolerance
 # cvxpy's memory for compiling grows with the square of the loops, to 3 GB at this many. Larger
 # programs are built anew in each step, which is little beside solving them.
 _MAX_COMPILED_LOOPS = 1000
@@ -46,11 +45,12 @@ class Sca:
         bits = _first_bits(problem)
         total = costs.weight @ costs.cost(bits)
         for iteration in range(1, _MAX_STEPS + 1):
-            bits, band, cpu = step.solve(problem, bits)
+            bits = _made_to_fit(problem, step.solve(problem, bits))
             last_total, total = total, costs.weight @ costs.cost(bits)
             if not np.isfinite(total):
                 raise SolveError(f"sca: step {iteration} left a loop too few bits to be stable")
             if abs(total - last_total) <= THRESHOLD * last_total:
+                band, cpu = least_shares(problem, bits)
                 schedule = schedule_of_shares(problem, band / band.sum(), cpu / cpu.sum())
                 return Solution(schedule, iterations=iteration)
         raise SolveError(f"sca: the cost still changed after {_MAX_STEPS} steps")
@@ -64,12 +64,21 @@ def _first_bits(problem: Problem) -> Floats:
     return floor + extra
 
 
+def _made_to_fit(problem: Problem, bits: Floats) -> Floats:
+    """The solver meets floors and budgets only to within its tolerance. Meet them exactly."""
+    floor = problem.fleet.costs.floor_bits
+    surplus = np.maximum(bits - floor, 0.0)
+    least, asked = load(problem.needs @ floor), load(problem.needs @ (floor + surplus))
+    return floor + surplus * ((1 - least) / (asked - least) if asked > 1 else 1.0)
+
+
 class _Step:
     """(PB-2) for a given number of loops."""
 
     def __init__(self, count: int) -> None:
         self._compiled = count <= _MAX_COMPILED_LOOPS
-        self._variables = bits, band, cpu = [cp.Variable(count) for _ in range(3)]
+        bits, band, cpu = [cp.Variable(count) for _ in range(3)]
+        self._bits = bits
         self._parameters = [cp.Parameter(count, nonneg=True) for _ in range(9)]
         worth, last_margin, rate, entropy, floor, *shares = self._parameters
         radio_part, compute_part, last_band, last_cpu = shares
@@ -87,22 +96,21 @@ class _Step:
         ]
         self._program = cp.Problem(cp.Minimize(worth @ cp.inv_pos(margin)), constraints)
 
-    def solve(self, problem: Problem, last_bits: Floats) -> tuple[Floats, Floats, Floats]:
-        """The next bits, and the parts of the band and of the CPU that carry them."""
+    def solve(self, problem: Problem, last_bits: Floats) -> Floats:
+        """The next bits."""
         costs = problem.fleet.costs
         bounds = cast(Bounds, costs.model)
         band, cpu = least_shares(problem, last_bits)
         rate, entropy = bounds.kappa * costs.efficiency * last_bits, bounds.kappa * bounds.min_bits
         margin = -np.expm1(entropy - rate)
         worth = costs.weight * bounds.gain / margin
-        floor = np.minimum(costs.floor_bits / last_bits * (1 + _FLOOR_MARGIN), 1.0)
+        floor = costs.floor_bits / last_bits
         parts = problem.a * last_bits / band, problem.b * last_bits / cpu
         values = worth / worth.mean(), margin, rate, entropy, floor, *parts, band, cpu
         for parameter, value in zip(self._parameters, values, strict=True):
             parameter.value = value
         self._run_solver()
-        bits_ratio, band_ratio, cpu_ratio = (variable.value for variable in self._variables)
-        return last_bits * bits_ratio, band * band_ratio, cpu * cpu_ratio
+        return last_bits * self._bits.value
 
     def _run_solver(self) -> None:
         try:
