@@ -10,6 +10,7 @@ from sc3_allocator.cli.common import (
     allocator_from,
     format_table,
     print_json,
+    require_plot,
 )
 from sc3_allocator.sim.result import LoopResult, Simulation
 from sc3_allocator.sim.simulation import DEFAULT_CYCLES, simulate
@@ -38,6 +39,7 @@ def add_chance_arguments(parser: argparse.ArgumentParser, fading_db: float) -> N
 
 
 def run(arguments: argparse.Namespace) -> int:
+    require_plot(arguments.plot)
     simulation = simulate(
         allocator_from(arguments),
         cycles=arguments.cycles,
@@ -45,6 +47,11 @@ def run(arguments: argparse.Namespace) -> int:
         fading_db=arguments.fading,
         progress=Progress("simulating"),
     )
+    if arguments.plot:
+        from sc3_allocator.plot.canvas import save
+        from sc3_allocator.plot.simulation import draw_simulation
+
+        save(draw_simulation(simulation), arguments.plot)
     if arguments.json:
         print_json(simulation.to_dict())
     else:

@@ -7,7 +7,7 @@ import numpy as np
 from sc3_allocator.model.arrays import Floats
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.sim.result import LoopResult
-from sc3_allocator.sim.robot import Actuator, LinearPlant, Sensor, StageCost
+from sc3_allocator.sim.robot import Actuator, LinearPlant, Sensor, StageCost, design_for
 from sc3_allocator.sim.share import Share
 
 _STRETCHES = 200  # the history's length, at most
@@ -71,12 +71,13 @@ class ClosedLoop:
     def result(self) -> LoopResult:
         history = self._cost_sums / self._stretch
         granted = self._granted_cycles
+        drifts_away = not (granted or design_for(self._loop).is_stable)
         return LoopResult(
             name=self._loop.name,
             weight=self._loop.weight,
             predicted_cost=self._predicted_sum / granted if granted else math.inf,
             cost_history=history,
-            diverged=self._ran_away or _keeps_growing(history),
+            diverged=self._ran_away or drifts_away or _keeps_growing(history),
             bits_granted=self._bits_granted,
             bits_sent=self._bits_sent,
             packets_sent=self._packets_sent,

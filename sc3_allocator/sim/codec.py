@@ -92,7 +92,7 @@ class Decoder:
     def _correction(self, payload: Payload) -> Floats:
         directions = self._design.directions(payload.rate)
         steps, side_bits = gain.read(payload.code) if payload.bits >= gain.FEWEST_BITS else (0, 0)
-        self._zoom(steps * gain.log_step(len(directions.whiten)))
+        self.zoom(steps * gain.log_step(directions.size))
         vector, power = directions.quantiser.decode(
             payload.code >> side_bits, payload.bits - side_bits, payload.cycle
         )
@@ -110,9 +110,9 @@ class Decoder:
         self._overloads = self._overloads + 1 if power > _OVERLOAD_POWER else 0
         pace = _PACE + _PACE_BY_GROWTH * self._design.log_growth
         haste = _HASTE * max(self._overloads - _CHANCE_OVERLOADS, 0)
-        self._zoom(pace * (power - _TARGET_POWER) + haste)
+        self.zoom(pace * (power - _TARGET_POWER) + haste)
 
-    def _zoom(self, log_factor: float) -> None:
+    def zoom(self, log_factor: float) -> None:
         self.log_scale = max(-_MAX_LOG_SCALE, min(self.log_scale + log_factor, _MAX_LOG_SCALE))
 
 
@@ -145,12 +145,12 @@ class Encoder:
         """Learn what became of a payload. Without a receipt, it is taken to have arrived."""
         if (payload := self._unconfirmed) is not None and payload.cycle == receipt.cycle:
             self._twin.correct(payload if receipt.delivered else payload.lost())
-            self._twin.log_scale = receipt.log_scale
+            self._twin.zoom(receipt.log_scale - self._twin.log_scale)
             self._unconfirmed = None
             self._assumed.clear()
         for assumed in self._assumed:
             if assumed.cycle == receipt.cycle:
-                self._twin.log_scale += receipt.log_scale - assumed.log_scale
+                self._twin.zoom(receipt.log_scale - assumed.log_scale)
                 self._assumed.clear()
                 break
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from sc3_allocator.model.arrays import Floats
 from sc3_allocator.model.lqr import solve_lqr
+from sc3_allocator.model.modes import MARGIN
 from sc3_allocator.model.plant import Plant
 from sc3_allocator.model.rate_distortion import OperatingPoint, operating_point
+from sc3_allocator.sim.diagonal import Diagonal, compact
 from sc3_allocator.sim.levels import MAX_BITS
 from sc3_allocator.sim.quantiser import Quantiser
 
@@ -20,8 +22,9 @@ _EFFICIENCY = 0.8  # a real bit leaves about as much error as this much of an id
 class Directions:
     """The directions of the prediction error that are worth bits at some rate."""
 
-    whiten: Floats  # from an error to numbers of variance one
-    colour: Floats  # and back
+    size: int
+    whiten: Floats | Diagonal  # from an error to numbers of variance one
+    colour: Floats | Diagonal  # and back
     quantiser: Quantiser
 
 
@@ -31,10 +34,12 @@ class Design:
     def __init__(self, plant: Plant) -> None:
         lqr = solve_lqr(plant)
         self.plant = plant
-        self.K = lqr.K
+        self.K = compact(lqr.K)
         self.least_cost = lqr.least_cost
-        self.closed_loop = plant.A - plant.B @ lqr.K
-        growths = np.log(np.maximum(np.abs(np.linalg.eigvals(plant.A)), 1.0))
+        self.closed_loop = compact(plant.A - plant.B @ lqr.K)
+        radii = np.abs(np.linalg.eigvals(plant.A))
+        self.is_stable = bool(radii.max() < 1 - MARGIN)
+        growths = np.log(np.maximum(radii, 1.0))
         self.log_growth = float(growths.max())  # of the fastest mode in a cycle
         self.most_bits = (MAX_BITS + 8) * plant.states
         self._min_bits = float(growths.sum()) / math.log(2)
@@ -52,9 +57,12 @@ class Design:
     def _work_out(self, ideal_bits: float) -> Directions:
         point = (_even_point if self._is_isotropic else operating_point)(self.plant, ideal_bits)
         used = point.bits_by_direction > 0
-        whiten = np.linalg.pinv(point.transform)
+        # The states' sizes can differ by many orders, and `pinv` would drop the small ones.
+        sizes = np.linalg.norm(point.transform, axis=1)
+        whiten = np.linalg.pinv(point.transform / sizes[:, None]) / sizes
         quantiser = Quantiser(point.bits_by_direction[used])
-        return Directions(whiten[used], point.transform[:, used], quantiser)
+        colour = point.transform[:, used]
+        return Directions(int(used.sum()), compact(whiten[used]), compact(colour), quantiser)
 
 
 @lru_cache(maxsize=128)

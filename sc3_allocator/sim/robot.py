@@ -8,10 +8,11 @@ from sc3_allocator.model.loop import Loop
 from sc3_allocator.model.matrices import factor
 from sc3_allocator.sim.codec import Decoder, Encoder, Payload, Receipt
 from sc3_allocator.sim.design import Design, design_of
+from sc3_allocator.sim.diagonal import compact
 from sc3_allocator.sim.share import BitBudget, Share
 
 _RUNAWAY = 1e8  # times the least cost
-_HUGE_STATE = 1e60  # one more cycle and its square are still finite
+HUGE_STATE = 1e60  # one more cycle and its square are still finite
 
 
 def design_for(loop: Loop) -> Design:
@@ -22,14 +23,16 @@ class LinearPlant:
     """x' = Ax + Bu + w, with seeded Gaussian noise. It starts at its working point."""
 
     def __init__(self, loop: Loop, seed: int) -> None:
-        self._plant = design_for(loop).plant
-        self._noise = factor(self._plant.W)
+        plant = design_for(loop).plant
+        noise = factor(plant.W)
+        self._noises = noise.shape[1]
+        self._A, self._B, self._noise = map(compact, (plant.A, plant.B, noise))
         self._random = np.random.default_rng(hashed(f"{seed} {loop.name} noise"))
-        self.state = np.zeros(self._plant.states)
+        self.state = np.zeros(plant.states)
 
     def step(self, u: Floats) -> None:
-        noise = self._noise @ self._random.standard_normal(self._noise.shape[1])
-        self.state = self._plant.A @ self.state + self._plant.B @ u + noise
+        noise = self._noise @ self._random.standard_normal(self._noises)
+        self.state = self._A @ self.state + self._B @ u + noise
 
 
 class StageCost:
@@ -37,16 +40,15 @@ class StageCost:
 
     def __init__(self, loop: Loop) -> None:
         design = design_for(loop)
-        self._root = factor(design.plant.weights)
+        self._weights = compact(design.plant.weights)
         self._limit = _RUNAWAY * design.least_cost or np.inf
 
     def __call__(self, x: Floats, u: Floats) -> float:
         """The cost, which is infinite if the state has run away."""
         both = np.concatenate([x, u])
-        if not np.abs(both).max() < _HUGE_STATE:
+        if not np.abs(both).max() < HUGE_STATE:
             return np.inf
-        terms = both @ self._root
-        cost = float(terms @ terms)
+        cost = max(float(both @ (self._weights @ both)), 0.0)
         return cost if cost < self._limit else np.inf
 
 

@@ -14,9 +14,9 @@ from scipy.special import ndtri
 
 from sc3_allocator.model.arrays import Floats
 
-_WINDOW = 12  # bits; each one more doubles the search
+_WINDOW = 11  # bits; each one more doubles the search
 _ROWS = 1 << _WINDOW
-_BITS_A_PIECE = 4
+_BITS_A_PIECE = 5
 _HEAD_START = 4  # bits moved to the first piece, which has no earlier choices to draw on
 
 

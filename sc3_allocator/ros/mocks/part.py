@@ -12,6 +12,7 @@ from sc3_allocator.model.arrays import Floats
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.ros.mocks.clock import SharedClock
 from sc3_allocator.ros.qos import RELIABLE, STREAM
+from sc3_allocator.sim.robot import HUGE_STATE
 
 
 class Part(Node):
@@ -44,11 +45,13 @@ class Part(Node):
     def vector(self, topic: str, values: Any, size: int) -> Floats | None:
         """The numbers in a message, or None and a warning if they are not what the plant has."""
         vector = np.array(values, dtype=float)
-        if len(vector) == size and np.isfinite(vector).all():
+        if len(vector) == size and np.abs(vector).max() < HUGE_STATE:
             return vector
-        self.ignore(topic, f"it must hold {size} finite numbers, and holds {len(vector)}")
+        cause = f"{size} numbers, not {len(vector)}"
+        if len(vector) == size:
+            cause = f"numbers below {HUGE_STATE:g} in size, not {np.abs(vector).max():g}"
+        self.get_logger().warning(
+            f"ignoring a message on loops/{self.loop.name}/{topic}: it must hold {cause}",
+            throttle_duration_sec=5.0,
+        )
         return None
-
-    def ignore(self, topic: str, why: str) -> None:
-        text = f"ignoring a message on loops/{self.loop.name}/{topic}: {why}"
-        self.get_logger().warning(text, throttle_duration_sec=5.0)
