@@ -10,8 +10,8 @@ defaults:
   cycle_time: 20 ms
   extraction_ratio: 0.001
   cycles_per_bit: 200
-  uplink: {se: 4} # until the poses give another
-  downlink: {se: 7}
+  uplink: {se: 2} # the worst on the hub's circle, until the poses give another
+  downlink: {se: 5}
   plant: {time: continuous, Q: [10, 100, 1, 1]}
 loops:
   - name: short # a 0.5 kg cart, and a 0.1 kg pole of 0.6 m

@@ -1,13 +1,19 @@
 """The hub alone: the allocator node, started again whenever it dies."""
 
+from pathlib import Path
+
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.utilities import prefix_namespace
 
 BAD_INPUT = 2  # the node's exit status
 SETTINGS = ("bandwidth", "cpu", "period", "policy", "access")
+PERSPECTIVE = Path(__file__).parents[1] / "resource" / "sc3.perspective"
 
 
 def give_up_on_bad_input(event: ProcessExited, context: LaunchContext) -> Action | None:
@@ -39,6 +45,20 @@ def allocator(context: LaunchContext) -> list[Action]:
     return [node]
 
 
+def monitor(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"]) or "/"
+    node = Node(
+        package="rqt_gui",
+        executable="rqt_gui",
+        # rqt's list of plugins may be older than this package.
+        arguments=["--force-discover", "--perspective-file", str(PERSPECTIVE)],
+        parameters=[{"sc3_namespace": ParameterValue(namespace, value_type=str)}],
+        output="screen",
+    )
+    return [node]
+
+
 def generate_launch_description() -> LaunchDescription:
     def argument(name: str, default: str, description: str) -> DeclareLaunchArgument:
         return DeclareLaunchArgument(name, default_value=default, description=description)
@@ -55,6 +75,8 @@ def generate_launch_description() -> LaunchDescription:
             ),
             argument("params_file", "", "A ROS parameter file for the node"),
             *(argument(name, "", f"The hub's {name}, over the scenario's") for name in SETTINGS),
+            argument("rqt", "false", "Open the monitor in rqt"),
             OpaqueFunction(function=allocator),
+            OpaqueFunction(function=monitor, condition=IfCondition(LaunchConfiguration("rqt"))),
         ]
     )
