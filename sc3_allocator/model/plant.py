@@ -91,6 +91,8 @@ class Plant:
                 "Q and W refer to states, so convert it first",
                 key="plant",
             )
+        if system.dt is None and hasattr(system, "isctime"):  # python-control's "either"
+            raise InputError("has no timebase: set its dt to 0, or to its period", key="plant")
         # Continuous time is dt = 0 in python-control and None in SciPy; True is "some period".
         period_s = None if system.dt is True or not system.dt else float(system.dt)
         return cls(

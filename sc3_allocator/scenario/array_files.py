@@ -1,6 +1,7 @@
 """NumPy's .npz and MATLAB's .mat files. Only numbers and text are loaded, never objects."""
 
 import io
+import struct
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -18,6 +19,8 @@ from sc3_allocator.scenario.tree import Entries, Entry
 _TOO_LARGE = f"is larger than the limit of {MAX_STATES} rows and columns"
 _MAX_ARRAY_BYTES = 16 * MAX_STATES**2 + 4096
 _NOT_MATRICES = ("cell", "struct", "object", "function", "opaque", "unknown")
+_MAT_PLAIN_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)  # integers, floats and text
+_MAT_COMPRESSED = 15
 
 
 def read_npz(path: Path, is_wanted: Callable[[str], object]) -> Entries:
@@ -38,8 +41,7 @@ def read_npz(path: Path, is_wanted: Callable[[str], object]) -> Entries:
 
 def read_mat(path: Path, is_wanted: Callable[[str], object]) -> Entries:
     """Every variable in the file, with its value if it is wanted."""
-    from scipy.io import loadmat, whosmat
-    from scipy.sparse import issparse
+    from scipy.io import whosmat
 
     content = read_bytes(path)
     if content.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
@@ -51,11 +53,42 @@ def read_mat(path: Path, is_wanted: Callable[[str], object]) -> Entries:
             if is_wanted(name):
                 if kind in _NOT_MATRICES:
                     raise FileError(f"must be a plain matrix, not a {kind}", path, key=name)
-                if len(shape) > 2 or max(shape) > MAX_STATES:
+                if len(shape) > 2:
+                    raise FileError(f"has {len(shape)} dimensions, not 2", path, key=name)
+                if max(shape) > MAX_STATES:
                     raise FileError(_TOO_LARGE, path, key=name)
-                array = loadmat(io.BytesIO(content), variable_names=[name])[name]
-                entries[name] = _entry(array.toarray() if issparse(array) else array, path, name)
+                entries[name] = _entry(_mat_array(content, name), path, name)
     return entries
+
+
+def _mat_array(content: bytes, name: str) -> Any:
+    """SciPy trusts a variable's type codes and sparse indices, and wrong ones crash Python."""
+    from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat
+    from scipy.sparse import issparse
+
+    file = io.BytesIO(content)
+    if matfile_version(file)[0] == 1:  # -v6 and -v7
+        file = dict(varmats_from_mat(file))[name]
+        _require_known_types(file.getvalue())
+    array = loadmat(file)[name]
+    if issparse(array):
+        array = array.tocsc()
+        array.check_format(full_check=True)
+        return array.toarray()
+    return array
+
+
+def _require_known_types(content: bytes) -> None:
+    """Walk the parts of a file's one variable. A compressed one has a checksum instead."""
+    order = "<" if content[126:128] == b"IM" else ">"
+    if struct.unpack_from(f"{order}I", content, 128)[0] == _MAT_COMPRESSED:
+        return
+    at = 136
+    while at < len(content):
+        code, size = struct.unpack_from(f"{order}II", content, at)
+        if code & 0xFFFF not in _MAT_PLAIN_TYPES:
+            raise ValueError(f"a variable has the unknown type code {code}")
+        at += 8 if code >> 16 else 8 + size + -size % 8  # up to four bytes lie within the tag
 
 
 @contextmanager

@@ -17,6 +17,7 @@ _YAML_PREFIX = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {
     _YAML_PREFIX + kind for kind in ("str", "int", "float", "bool", "null", "seq", "map")
 }
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # comes along from a README or a chat
 _JSON_STRING = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"'
 _JSON_TOKEN = re.compile(_JSON_STRING + r"|[][{}\n]|[^][{}\s,:]+")
 # A string that is never closed takes its line, and a comment the file, so as to be passed once.
@@ -26,6 +27,7 @@ _JSON_LAST_COMMA = re.compile(_JSON_STRING + r'|".*|(,)(?=\s*[]}])')
 
 def parse_document(text: str, path: Path) -> Entries:
     """The mapping that the file at `path` holds."""
+    text = _CODE_FENCE.sub("", text)
     builder = TreeBuilder(path)
     if json_text := _as_json(text, path):
         _parse_json(json_text, builder)

@@ -41,7 +41,8 @@ def read_text(path: Path) -> str:
     """The text of a file in any usual encoding, with plain spaces and line ends."""
     text = _decode(read_bytes(path), path).rstrip("\x1a\0")  # DOS's end mark, a logger's padding
     if "\0" in text:
-        raise FileError("is not a text file: it holds zero bytes", path)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FileError("holds a zero byte, so it is damaged or is not a text file", path, line)
     for invisible, plain in _INVISIBLE.items():
         text = text.replace(invisible, plain)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
