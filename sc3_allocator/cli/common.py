@@ -1,10 +1,9 @@
-"""What several verbs share: flags, tables, units, progress and optional packages."""
+"""What several verbs share: flags, tables, progress and optional packages."""
 
 import argparse
 import dataclasses
 import importlib.util
 import json
-import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +20,6 @@ NOT_ALL_ADMITTED = 3  # exit status
 POLICY_CHOICES = f"{', '.join(POLICIES)}, or your own as FILE.py:FUNCTION"
 
 _IMAGE_FORMATS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg")
-_PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,15 +81,6 @@ def require_plot(name: str | None) -> None:
 
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
-
-
-def human(value: float, unit: str) -> str:
-    """Four digits and an SI prefix: 178.9 kHz."""
-    if value == 0 or not math.isfinite(value):
-        return f"{value:g} {unit}"
-    step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
-    step = min(max(step, min(_PREFIXES)), max(_PREFIXES))
-    return f"{value / 1000**step:.4g} {_PREFIXES[step]}{unit}"
 
 
 def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -9,11 +9,12 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sc3_allocator.cli.common import allocator_from, format_table, human, require_extra
+from sc3_allocator.cli.common import allocator_from, format_table, require_extra
 from sc3_allocator.cli.simulate import add_chance_arguments
 from sc3_allocator.errors import Sc3Error, require_range
 from sc3_allocator.ros.mocks.graph import NAMESPACE, running_graph, stay_on_this_host
 from sc3_allocator.scenario.examples import find_scenario
+from sc3_allocator.scenario.units import human
 from sc3_allocator.sim.channels import DEMO_FADING_DB, with_fading
 
 _HEADER = ("loop", "SE up", "SE down", "bits", "uplink", "CPU", "downlink", "predicted", "measured")
@@ -134,8 +135,11 @@ def _grant_cells(allocation: Any, k: int) -> list[str]:
     cells = [f"{allocation.uplink_se[k]:.2f}", f"{allocation.downlink_se[k]:.2f}"]
     if not allocation.admitted[k]:
         return [*cells, "left out", "-", "-", "-"]
-    rates = allocation.uplink_bandwidth_hz, allocation.compute_cpu_hz
-    rates += (allocation.downlink_bandwidth_hz,)
+    rates = (
+        allocation.uplink_bandwidth_hz,
+        allocation.compute_cpu_hz,
+        allocation.downlink_bandwidth_hz,
+    )
     return [*cells, f"{allocation.bits[k]:.4g}", *(human(column[k], "Hz") for column in rates)]
 
 

@@ -8,12 +8,12 @@ from sc3_allocator.cli.common import (
     add_scenario_arguments,
     allocator_from,
     format_table,
-    human,
     print_json,
     require_plot,
 )
 from sc3_allocator.model.allocation import Allocation
 from sc3_allocator.model.loop import Hub
+from sc3_allocator.scenario.units import human
 
 _HEADER = ("loop", "bits", "least", "cost", "uplink", "for", "CPU", "for", "downlink", "for")
 

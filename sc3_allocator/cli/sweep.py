@@ -13,7 +13,6 @@ from sc3_allocator.cli.common import (
     POLICY_CHOICES,
     Progress,
     format_table,
-    human,
     require_output,
     require_plot,
 )
@@ -22,6 +21,7 @@ from sc3_allocator.cli.sweep_plan import Plan, plan_sweep
 from sc3_allocator.errors import InputError, SolveError
 from sc3_allocator.model.loop import ACCESS_MODES
 from sc3_allocator.scenario.examples import find_scenario
+from sc3_allocator.scenario.units import human
 from sc3_allocator.sim.simulation import DEFAULT_CYCLES
 from sc3_allocator.study.keys import KEYS
 from sc3_allocator.study.sweep import Outcome, core_count, run_cases
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     plot = _plot_path(arguments)
     if arguments.csv != "-":
-        others = [find_scenario(arguments.file), *([plot] if plot else [])]
+        others = [find_scenario(arguments.file), *([Path(plot)] if plot else [])]
         require_output("--csv", arguments.csv, others)
     plan = plan_sweep(arguments)
     results = _results(plan, arguments.jobs if arguments.measure else 1)

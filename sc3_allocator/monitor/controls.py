@@ -6,8 +6,8 @@ from typing import Any
 
 from python_qt_binding.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QWidget
 
-from sc3_allocator.cli.common import human
 from sc3_allocator.model.loop import ACCESS_MODES, POLICIES
+from sc3_allocator.scenario.units import human
 
 
 class Controls(QWidget):

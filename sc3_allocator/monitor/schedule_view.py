@@ -6,10 +6,10 @@ from python_qt_binding.QtCore import QRectF, Qt
 from python_qt_binding.QtGui import QColor, QPainter, QPaintEvent
 from python_qt_binding.QtWidgets import QWidget
 
-from sc3_allocator.cli.common import human
 from sc3_allocator.monitor.canvas import COLOUR_COUNT, draw_frame, loop_colour, plot_area
 from sc3_allocator.monitor.hub_state import HubState
 from sc3_allocator.monitor.tiles import Tiles, common_cycle_time_s, compute_tiles, radio_tiles
+from sc3_allocator.scenario.units import human
 
 _QUARTERS = (0, 0.25, 0.5, 0.75, 1)
 _BAND_SHARE = 0.58  # of the picture's height

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from sc3_allocator.cli.common import human
 from sc3_allocator.monitor.loop_rows import cell_text
+from sc3_allocator.scenario.units import human
 
 _LEVELS = ("OK", "WARN", "ERROR", "STALE")
 

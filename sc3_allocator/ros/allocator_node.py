@@ -1,15 +1,17 @@
 """The allocator as a lifecycle node.
 
 unconfigured  parameters and diagnostics only
-inactive      the scenario is loaded, and loops are found and heard, but nothing is granted
+inactive      the scenario is loaded, and loops are found, but nothing is granted
 active        an allocation goes out every period
 """
 
 import sys
 import time
+from collections.abc import Iterator
 
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from sc3_allocator.errors import Sc3Error
@@ -17,6 +19,7 @@ from sc3_allocator.model.loop import Hub, Scenario
 from sc3_allocator.ros.diagnostics import Diagnostics
 from sc3_allocator.ros.hub.health import ERROR, WARN, Health, Status
 from sc3_allocator.ros.hub.settings import Timing
+from sc3_allocator.ros.mailbox import is_mailbox
 from sc3_allocator.ros.parameters import DEFAULT_HUB, Parameters
 from sc3_allocator.ros.service import Service
 from sc3_allocator.ros.spin import run_nodes
@@ -35,7 +38,7 @@ class AllocatorNode(LifecycleNode):
         self._configure_error = ""
         self._options = Parameters(self, self._check_hub, self._change_settings)
         self._diagnostics = Diagnostics(self)
-        self._health = Health(self._diagnostics.log, time.monotonic())
+        self._health = Health(self._diagnostics.log)
         # Only the tick follows simulated time. A paused hub still finds loops and reports.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_CHORES_EVERY_S, self._do_chores, clock=steady)
@@ -44,6 +47,11 @@ class AllocatorNode(LifecycleNode):
             if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                 raise Sc3Error(f"the allocator cannot start: {self._configure_error}")
             self.trigger_activate()
+
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those for the executor to serve."""
+        return (each for each in super().subscriptions if not is_mailbox(each))
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
@@ -86,7 +94,7 @@ class AllocatorNode(LifecycleNode):
         self._stop_ticking()
         if self.service:
             self.service.close()
-        self.service, self._options.scenario_in_use = None, False
+            self.service, self._options.scenario_in_use = None, False
 
     def _start_ticking(self) -> None:
         if self.service:

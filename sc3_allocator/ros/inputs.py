@@ -1,14 +1,12 @@
 """Finds loops by their topics while the node runs, and passes their messages to the roster."""
 
 import time
-from collections.abc import Callable
-from functools import partial
+from collections import deque
 from typing import Any
 
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 from sc3_msgs.msg import ChannelState, ChannelStateArray, PlantParams
 
 from sc3_allocator.errors import InputError
@@ -17,23 +15,31 @@ from sc3_allocator.ros.convert import nanoseconds
 from sc3_allocator.ros.hub.announcement import Announcement
 from sc3_allocator.ros.hub.preparer import Preparer
 from sc3_allocator.ros.hub.roster import FLEET_TOPIC, Roster
-from sc3_allocator.ros.qos import LATCHED, RELIABLE, STREAM
+from sc3_allocator.ros.mailbox import FLOOD_RATE_HZ, Mailbox
+from sc3_allocator.ros.qos import STREAM
 
 _LIST_EVERY_S = 0.1  # how soon a new topic is seen
 _REVISIT_EVERY_S = 0.5  # how soon a change of publishers on a known one is
+_PLANTS_AT_A_TIME = 8
+_DEPTH = 4
+_FLEET_DEPTH = 16  # that topic may be shared by as many radios
+_FLOODING = f"flooding: over {FLOOD_RATE_HZ} messages a second, of which most are dropped"
 
 Source = tuple[str, str]  # a loop's name, and "plant" or "channel"
 _FLEET: Source = (FLEET_TOPIC, "channel")
 
 
 class Inputs:
-    """One subscription for each kind of QoS that is offered on a topic: no one kind hears all."""
+    """One mailbox for each kind of QoS that is offered on a topic: no one kind hears all."""
 
     def __init__(self, node: Node, roster: Roster, preparer: Preparer) -> None:
         self._node, self._roster, self._preparer = node, roster, preparer
         self._prefix = node.resolve_topic_name("loops") + "/"
         self.named: set[str] = set()  # the loops with any topic of their own in the graph
-        self._subscriptions: dict[Source, dict[int, Subscription]] = {}
+        # By kind and name, then by reliability and durability.
+        self._mailboxes: dict[str, dict[str, dict[tuple[int, int], Mailbox]]]
+        self._mailboxes = {"plant": {}, "channel": {}}
+        self._plants_to_read: deque[str] = deque()
         self._published: set[Source] = set()
         self._listed: set[Source] = set()
         self._to_visit: list[Source] = []  # the last is next
@@ -60,15 +66,50 @@ class Inputs:
             if time.monotonic() > until_s:
                 break
 
+    def read_channels(self) -> None:
+        for name in self._mailboxes["channel"]:
+            for report in self._take(name, "channel"):
+                stamp_ns = nanoseconds(report.header.stamp)
+                if name == FLEET_TOPIC:
+                    up, down = np.asarray(report.uplink_se), np.asarray(report.downlink_se)
+                    self._roster.report_many(report.names, up, down, stamp_ns)
+                else:
+                    self._roster.report(name, report.uplink_se, report.downlink_se, stamp_ns)
+
+    def read_some_plants(self) -> None:
+        """The loops take turns, since plants seldom change."""
+        if not self._plants_to_read:
+            self._plants_to_read.extend(self._mailboxes["plant"])
+        for _ in range(min(len(self._plants_to_read), _PLANTS_AT_A_TIME)):
+            name = self._plants_to_read.popleft()
+            if plants := self._take(name, "plant"):
+                self._announce(name, plants[-1])
+
     def forget(self, name: str) -> None:
         self._preparer.forget(name)
-        for kind in ("plant", "channel"):
-            for subscription in self._subscriptions.pop((name, kind), {}).values():
-                self._node.destroy_subscription(subscription)
+        for by_name in self._mailboxes.values():
+            for mailbox in by_name.pop(name, {}).values():
+                mailbox.close()
 
     def close(self) -> None:
-        for name in {name for name, _ in self._subscriptions}:
+        for name in {*self._mailboxes["plant"], *self._mailboxes["channel"]}:
             self.forget(name)
+
+    def _take(self, name: str, kind: str) -> list[Any]:
+        messages = []
+        for mailbox in self._mailboxes[kind].get(name, {}).values():
+            taken = mailbox.take()
+            if taken and mailbox.is_flooded:
+                self._roster.complaints.setdefault(name, _FLOODING)
+            messages += taken
+        return messages
+
+    def _announce(self, name: str, message: PlantParams) -> None:
+        try:
+            self._preparer.submit(name, Announcement.of(message))
+        except InputError as error:
+            self._preparer.forget(name)  # or a repeat of the last good plant would change nothing
+            self._roster.refuse(name, str(error))
 
     def _list_sources(self) -> set[Source]:
         topics = (topic for topic, _ in self._node.get_topic_names_and_types())
@@ -79,7 +120,7 @@ class Inputs:
 
     def _visit(self, source: Source) -> None:
         name, kind = source
-        topic, message_type, callback = self._route(source)
+        topic, message_type = self._route(source)
         offers = []
         for publisher in self._node.get_publishers_info_by_topic(topic):
             if publisher.topic_type == f"sc3_msgs/msg/{message_type.__name__}":
@@ -93,11 +134,12 @@ class Inputs:
                 return
         else:
             self._published.add(source)
-        subscriptions = self._subscriptions.setdefault(source, {})
-        for qos in [_qos_for(offer, kind) for offer in offers] or [STREAM]:
-            if id(qos) not in subscriptions:
-                subscription = self._node.create_subscription(message_type, topic, callback, qos)
-                subscriptions[id(qos)] = subscription
+        mailboxes = self._mailboxes[kind].setdefault(name, {})
+        for offer in offers or [STREAM]:
+            qos = _qos_for(offer, source)
+            if (qos.reliability, qos.durability) not in mailboxes:
+                mailbox = Mailbox(self._node, message_type, topic, qos)
+                mailboxes[qos.reliability, qos.durability] = mailbox
 
     def _enrol(self, source: Source) -> bool:
         if source == _FLEET:
@@ -109,36 +151,19 @@ class Inputs:
             return False
         return self._roster.enrol(source[0])
 
-    def _route(self, source: Source) -> tuple[str, type, Callable[[Any], None]]:
+    def _route(self, source: Source) -> tuple[str, type]:
         name, kind = source
         if source == _FLEET:
-            return self._node.resolve_topic_name("channels"), ChannelStateArray, self._on_channels
-        topic = f"{self._prefix}{name}/{kind}"
-        if kind == "plant":
-            return topic, PlantParams, partial(self._on_plant, name)
-        return topic, ChannelState, partial(self._on_channel, name)
-
-    def _on_plant(self, name: str, message: PlantParams) -> None:
-        self._roster.message_counts[name] += 1
-        try:
-            self._preparer.submit(name, Announcement.of(message))
-        except InputError as error:
-            self._preparer.forget(name)  # or a repeat of the last good plant would change nothing
-            self._roster.refuse(name, str(error))
-
-    def _on_channel(self, name: str, message: ChannelState) -> None:
-        stamp_ns = nanoseconds(message.header.stamp)
-        self._roster.report(name, message.uplink_se, message.downlink_se, stamp_ns)
-
-    def _on_channels(self, message: ChannelStateArray) -> None:
-        up, down = np.asarray(message.uplink_se), np.asarray(message.downlink_se)
-        self._roster.report_many(message.names, up, down, nanoseconds(message.header.stamp))
+            return self._node.resolve_topic_name("channels"), ChannelStateArray
+        return f"{self._prefix}{name}/{kind}", PlantParams if kind == "plant" else ChannelState
 
 
-def _qos_for(offer: QoSProfile, kind: str) -> QoSProfile:
+def _qos_for(offer: QoSProfile, source: Source) -> QoSProfile:
     """A plant may be sent only once, but a channel report is not worth waiting for."""
-    if offer.reliability != ReliabilityPolicy.RELIABLE:
-        return STREAM
-    if offer.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-        return LATCHED
-    return RELIABLE if kind == "plant" else STREAM
+    depth = _FLEET_DEPTH if source == _FLEET else _DEPTH
+    if offer.reliability == ReliabilityPolicy.RELIABLE:
+        if offer.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+            return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        if source[1] == "plant":
+            return QoSProfile(depth=depth)
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)

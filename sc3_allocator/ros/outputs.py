@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from sc3_msgs.msg import Allocation, Grant
@@ -32,7 +33,7 @@ class _Outlet:
 class Outputs:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._whole = _Outlet(node.create_publisher(Allocation, "allocation", LATCHED))
+        self._whole = _Outlet(self._publisher(Allocation, "allocation"))
         self._grants: dict[str, _Outlet] = {}
         # Making a message costs more than filling it, and publishing copies it.
         self._allocation, self._grant = Allocation(), Grant()
@@ -43,8 +44,7 @@ class Outputs:
         return [name for name in names if name not in self._grants]
 
     def open(self, name: str) -> None:
-        topic = f"loops/{name}/grant"
-        self._grants[name] = _Outlet(self._node.create_publisher(Grant, topic, LATCHED))
+        self._grants[name] = _Outlet(self._publisher(Grant, f"loops/{name}/grant"))
 
     def forget(self, name: str) -> None:
         if outlet := self._grants.pop(name, None):
@@ -81,6 +81,11 @@ class Outputs:
             reasons = decision.reasons if name in self._positions else refusals
             _fill_grant(self._grant, reasons.get(name, ""), row)
             outlet.publisher.publish(self._grant)
+
+    def _publisher(self, message_type: type, topic: str) -> Publisher:
+        # The executor would look through an event handler for each topic, each time it wakes.
+        no_events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self._node.create_publisher(message_type, topic, LATCHED, event_callbacks=no_events)
 
 
 def _date(message: Any, validity: Validity, now_ns: int) -> None:

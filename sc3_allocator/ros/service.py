@@ -35,6 +35,7 @@ class Service:
     def tick(self) -> None:
         started_s = time.perf_counter()
         try:
+            self._inputs.read_channels()
             self.decision = self.dispatcher.decide(self._now_ns())
         except Exception as error:  # the last grants hold until they expire
             self._health.failed(error)
@@ -46,6 +47,7 @@ class Service:
     def do_chores(self) -> None:
         """Take in plants that are ready, follow the graph, and serve those who joined late."""
         until_s = time.monotonic() + _CHORES_S
+        self._inputs.read_some_plants()
         for name, outcome in self._preparer.finished():
             self.roster.register(name, outcome, self.dispatcher.hub)
             if time.monotonic() > until_s:

@@ -53,6 +53,7 @@ _MISLEADING = {"mHz": "MHz", "MW": "mW"}
 _QUANTITY = re.compile(r"([-+]?[.,]?\d(?:[\d.,_' ]*\d)?\.?(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 _MAX_LENGTH = 400  # of a number's text; enough for any float written out in full
 
 
@@ -101,6 +102,15 @@ def plain_number(digits: str, decimal_mark: str | None = None) -> str:
     elif grouped := _GROUPED.fullmatch(digits):
         digits = digits.replace(grouped[1], "")
     return digits.replace(",", ".")
+
+
+def human(value: float, unit: str) -> str:
+    """Four digits and an SI prefix: 178.9 kHz."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g} {unit}"
+    step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
+    step = min(max(step, min(_PREFIXES)), max(_PREFIXES))
+    return f"{value / 1000**step:.4g} {_PREFIXES[step]}{unit}"
 
 
 @lru_cache(maxsize=1024)

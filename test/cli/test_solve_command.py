@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from sc3_allocator.cli.common import human
 from sc3_allocator.scenario.examples import find_scenario
+from sc3_allocator.scenario.units import human
 from support.command import sc3
 
 EVEN = """

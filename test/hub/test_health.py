@@ -7,7 +7,7 @@ from support.hub import Bench
 
 def test_a_healthy_hub_is_ok_and_logs_nothing():
     bench, logged = Bench(paper_scenario()), []
-    statuses = Health(logged.append, 0.0).report(bench.roster, bench.tick(), 1.0)
+    statuses = Health(logged.append).report(bench.roster, bench.tick(), 1.0)
     assert [status.level for status in statuses] == [OK] * 5
     assert statuses[0].message == "ok: 4 of 4 loops admitted"
     assert not logged
@@ -15,7 +15,7 @@ def test_a_healthy_hub_is_ok_and_logs_nothing():
 
 def test_a_stream_of_bad_reports_is_logged_once_in_ten_seconds():
     bench, logged = Bench(paper_scenario()), []
-    health = Health(logged.append, 0.0)
+    health = Health(logged.append)
     for second in range(1, 21):
         bench.roster.report("loop3", -second, 1.0, 0)
         statuses = health.report(bench.roster, bench.tick(), second)
@@ -25,7 +25,7 @@ def test_a_stream_of_bad_reports_is_logged_once_in_ten_seconds():
 
 
 def test_a_failure_or_an_overrun_is_an_error_until_it_stops():
-    bench, health = Bench(paper_scenario()), Health(lambda _: None, 0.0)
+    bench, health = Bench(paper_scenario()), Health(lambda _: None)
     health.failed(ZeroDivisionError("by zero"))
     hub = health.report(bench.roster, bench.tick(), 1)[0]
     assert (hub.level, hub.message) == (ERROR, "no new allocation: ZeroDivisionError: by zero")
@@ -36,17 +36,9 @@ def test_a_failure_or_an_overrun_is_an_error_until_it_stops():
     assert health.report(bench.roster, bench.tick(), 3)[0].level == OK
 
 
-def test_a_flood_is_named():
-    bench = Bench(paper_scenario())
-    for _ in range(3000):
-        bench.roster.report("loop2", 5.0, 5.0, 0)
-    flooder = Health(lambda _: None, 0.0).report(bench.roster, bench.tick(), 1)[1]
-    assert (flooder.name, flooder.message) == ("loop2", "flooding: 3000 messages a second")
-
-
 def test_in_a_large_fleet_the_loops_in_trouble_are_those_listed():
     bench = Bench(random_scenario(0, 100, band=50, cpu=50), max_loops=100)
     bench.roster.report("loop99", math.nan, 1.0, 0)
-    statuses = Health(lambda _: None, 0.0).report(bench.roster, bench.tick(), 1)
+    statuses = Health(lambda _: None).report(bench.roster, bench.tick(), 1)
     assert len(statuses) == 1 + MAX_LOOP_STATUSES
     assert statuses[1].name == "loop99"

@@ -43,7 +43,7 @@ def _share(first, second):
 
 
 def _steps(hub, loop):
-    """The slots of a cycle, those of a guard and a slot's length; the subchannels and their width."""
+    """Slots in a cycle and in a guard, and their length; subchannels, and their width."""
     slot_s = hub.slot_s or loop.cycle_time_s / TIME_LEVELS
     width_hz = hub.subchannel_hz or hub.bandwidth_hz / BAND_LEVELS
     slots, guard = round(loop.cycle_time_s / slot_s), math.ceil(hub.guard_s / slot_s - 1e-9)

@@ -9,7 +9,6 @@ from sc3_allocator.ros.hub.roster import Roster
 OK, WARN, ERROR = range(3)  # as in REP 107
 
 MAX_LOOP_STATUSES = 32  # a status for each of a thousand loops would take longer than a period
-FLOOD_RATE_HZ = 2000
 _COMPLAINT_LIFE_S = 5.0
 _LOG_EVERY_S = 10.0
 _MAX_LOG_LINES = 5  # in one report
@@ -26,9 +25,8 @@ class Status(NamedTuple):
 class Health:
     """Collects what went wrong between reports. Times are steady wall-clock seconds."""
 
-    def __init__(self, log: Callable[[Status], None], now_s: float) -> None:
+    def __init__(self, log: Callable[[Status], None]) -> None:
         self._log = log
-        self._last_report_s = now_s
         self._tick_times_s: list[float] = []
         self._fault = ""
         self._complaints: dict[str, tuple[str, float]] = {}
@@ -49,17 +47,12 @@ class Health:
         statuses = [self._hub_status(decision, len(troubles))]
         statuses += [_loop_status(name, troubles, decision) for name in names[:MAX_LOOP_STATUSES]]
         self._log_troubles(statuses, now_s)
-        self._last_report_s, self._tick_times_s, self._fault = now_s, [], ""
+        self._tick_times_s, self._fault = [], ""
         return statuses
 
     def _troubles(self, roster: Roster, decision: Decision | None, now_s: float) -> dict[str, str]:
-        for name, count in roster.message_counts.items():
-            rate_hz = count / max(now_s - self._last_report_s, 0.5)
-            if rate_hz > FLOOD_RATE_HZ:
-                roster.complaints.setdefault(name, f"flooding: {rate_hz:.0f} messages a second")
         self._complaints |= {name: (text, now_s) for name, text in roster.complaints.items()}
         roster.complaints.clear()
-        roster.message_counts.clear()
         self._complaints = {
             name: (text, made_s)
             for name, (text, made_s) in self._complaints.items()

@@ -1,6 +1,6 @@
 """Which loops the hub knows, with each one's plant and channel. A bad report changes nothing."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -24,7 +24,6 @@ class Roster:
         self.max_loops = max_loops
         self.refusals: dict[str, str] = {}  # why a loop's newest plant is not in use
         self.complaints: dict[str, str] = {}  # about reports, since the last diagnostics
-        self.message_counts: Counter[str] = Counter()  # likewise
         self._loops: dict[str, Prepared] = {}
         self._incompatible: dict[str, Prepared] = {}  # good plants that the hub's settings rule out
         self._permanent = {loop.name for loop in scenario.loops}
@@ -63,7 +62,6 @@ class Roster:
 
     def report(self, name: str, uplink_se: float, downlink_se: float, stamp_ns: int) -> None:
         """One enrolled loop's own channel report."""
-        self.message_counts[name] += 1
         if not believable(uplink_se, downlink_se):
             self.complaints[name] = disbelief(uplink_se, downlink_se)
         elif not self._own_order[name].accepts(stamp_ns):
@@ -75,7 +73,6 @@ class Roster:
         self, names: Sequence[str], uplink_se: Floats, downlink_se: Floats, stamp_ns: int
     ) -> None:
         """A radio's report on many loops. Names that are not enrolled are passed over."""
-        self.message_counts[FLEET_TOPIC] += 1
         if not len(names) == len(uplink_se) == len(downlink_se):
             counts = f"{len(names)} names, {len(uplink_se)} and {len(downlink_se)} SEs"
             self.complaints[FLEET_TOPIC] = f"report ignored: it has {counts}"
