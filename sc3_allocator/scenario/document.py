@@ -118,7 +118,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, path: Path) -> FileErr
     lines = text.split("\n")
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     cause = f"is not valid YAML: {error.problem}"
-    if re.match(r" *\t", lines[index]):
+    if "nesting depth" in cause:  # libyaml reads ahead, and may meet its own limit first
+        cause = TOO_DEEP
+    elif re.match(r" *\t", lines[index]):
         cause = "is indented with a tab, which YAML forbids: use spaces"
     elif error.context_mark and error.context_mark.line != index:
         cause += f", {error.context} that starts on line {error.context_mark.line + 1}"

@@ -86,6 +86,9 @@ def program_excess_cost(plant, bits):
         if scaled is None or np.linalg.eigvalsh(scaled)[0] <= 0:
             return None
         last, P = P, root @ scaled @ root.T
+        # Near a pole at 1, an answer that the solver calls optimal can overspend its bits.
+        spent = np.linalg.slogdet(np.linalg.solve(P, plant.A @ P @ plant.A.T + plant.W))[1]
+        is_optimal &= spent / math.log(4) < bits + 1e-4
         if is_optimal and 0.1 < np.vdot(Theta, P) / np.vdot(Theta, last) < 10:
             return np.vdot(Theta, P)
     return None
