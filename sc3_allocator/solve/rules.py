@@ -16,10 +16,10 @@ def require_compatible(hub: Hub, fleet: Fleet) -> None:
         require_common_cycle(fleet)
     require_applicable(hub, fleet)
     if hub.has_grid:
-        if hub.policy == "tdd":
+        if hub.policy in ("tdd", "fixed_downlink", "fixed_uplink"):
             cause = (
-                "tdd gives every loop an equal turn, which a grid would not keep; leave out slot, "
-                "subchannel and guard, or take turns with policy optimal and access staggered"
+                f"{hub.policy} is defined by windows of fixed length, which a grid would not keep; "
+                "leave out slot, subchannel and guard, or choose another policy"
             )
             raise InputError(cause, key="policy")
         require_usable_grid(hub, fleet)
