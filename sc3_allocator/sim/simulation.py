@@ -62,7 +62,7 @@ def simulate(
         if progress:
             progress(done, cycles * len(runs))
     return Simulation(
-        policy=scenario.hub.policy,
+        policy=hub.latest.policy,
         access=scenario.hub.access,
         cycles=cycles,
         warm_up_cycles=warm_up_cycles(cycles),
@@ -82,7 +82,7 @@ class _Hub:
         self._scenario = scenario
         self._allocator = allocator
         self._reports = self._reports_at(0.0)
-        self._latest = allocator.solve(*self._reports)
+        self.latest = allocator.solve(*self._reports)
         # All loops ask for the same one or two periods in a row.
         self._allocation_of = lru_cache(maxsize=2)(self._allocate)
         self._shares_of = lru_cache(maxsize=1)(self._shares)
@@ -99,8 +99,8 @@ class _Hub:
     def _allocate(self, period: int) -> Allocation:
         reports = self._reports_at(round(period * self._scenario.hub.period_s, _DIGITS))
         if not np.array_equal(reports, self._reports):
-            self._reports, self._latest = reports, self._allocator.solve(*reports)
-        return self._latest
+            self._reports, self.latest = reports, self._allocator.solve(*reports)
+        return self.latest
 
     def _reports_at(self, time_s: float) -> Floats:
         """The uplinks' SEs in the first row, and the downlinks' in the second."""

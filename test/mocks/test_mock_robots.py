@@ -122,7 +122,7 @@ def test_a_robot_on_simulated_time_obeys_its_grants(graph, scenario):
 
 def test_packets_are_lost_when_the_channel_is_worse_than_granted(graph, scenario):
     world = World(graph, scenario)
-    world.run_until(lambda: "must hold 2 finite" in world.mocks.output, "a warning", state=[1.0])
+    world.run_until(lambda: "must hold 2 numbers" in world.mocks.output, "a warning", state=[1.0])
     world.run_until(lambda: len(world.receipts) > 5, "receipts", grant())
     assert all(receipt.delivered for receipt in world.receipts)
 
