@@ -6,6 +6,7 @@ hub:
   guard: 15 us            # between radio windows; they lie on slots, so it takes up a whole one
   cpu: 4 GHz
   access: staggered
+  period: 20 ms           # the search on a grid takes milliseconds
 defaults:
   cycle_time: 10 ms
   extraction_ratio: 0.01

@@ -26,12 +26,14 @@ class FleetCost:
         self.min_bits = model.min_bits / efficiency
         self.floor_bits = self.bits_for(max_cost)
         self._log_worth = np.log(weight * efficiency)
+        self._has_losses = bool((efficiency < 1).any())
         self._has_floors = bool((self.floor_bits > self.min_bits).any())
 
     def bits_at(self, log_price: Floats) -> tuple[Floats, Floats]:
         """The bits that each loop buys at a price, and their slope dD/d(log p)."""
         bits, slope = self.model.bits_at(log_price - self._log_worth)
-        bits, slope = bits / self.efficiency, slope / self.efficiency
+        if self._has_losses:
+            bits, slope = bits / self.efficiency, slope / self.efficiency
         if self._has_floors:
             return np.maximum(bits, self.floor_bits), slope * (bits > self.floor_bits)
         return bits, slope

@@ -22,16 +22,10 @@ def allocate(
 ) -> Allocation:
     """The checked allocation for the admitted loops, among those that are `asking` (all)."""
     hub, fleet = problem.hub, problem.fleet
-    table = np.zeros((_COLUMNS, len(fleet)))
-    solution = Solution(_schedule(table), gap=0.0)
-    if admitted.all() and len(fleet):
-        solution = policy(problem)
-        table = _table(solution.schedule)
-    elif admitted.any():
-        loops = np.flatnonzero(admitted)
-        solution = policy(problem.take(loops))
-        table[:, loops] = _table(solution.schedule)
-    schedule = _schedule(table)
+    solution = (
+        policy(problem) if len(fleet) and admitted.all() else _some(problem, policy, admitted)
+    )
+    schedule = solution.schedule
     check_schedule(hub, fleet, problem.uplink_se, problem.downlink_se, schedule)
 
     cost = fleet.costs.cost(schedule.bits)
@@ -46,7 +40,7 @@ def allocate(
         # What a grid or a baseline lacks does not follow from the physical limit.
         exact = (held == admitted).all()
         missing = shortfall(problem, asking & servable(problem)) if exact else (None, None)
-        table[:, ~held], cost[~held] = 0.0, np.inf
+        schedule, cost = _schedule(_table(schedule) * held), np.where(held, cost, np.inf)
         total_cost = float(fleet.costs.weight[held] @ cost[held])
     return Allocation(
         policy=hub.policy,
@@ -68,6 +62,16 @@ def allocate(
         missing_cpu_hz=missing[1],
         rounding_cost=solution.rounding_cost,
     )
+
+
+def _some(problem: Problem, policy: Policy, admitted: Bools) -> Solution:
+    """The policy's answer for the admitted loops, with empty windows for the others."""
+    table, loops = np.zeros((_COLUMNS, len(admitted))), np.flatnonzero(admitted)
+    if not loops.size:
+        return Solution(_schedule(table), gap=0.0)
+    solution = policy(problem.take(loops))
+    table[:, loops] = _table(solution.schedule)
+    return solution._replace(schedule=_schedule(table))
 
 
 def _table(schedule: Schedule) -> Floats:

@@ -39,9 +39,10 @@ def optimum(scenario):
 )
 def test_each_fault_is_named(window, field, factor, rule):
     schedule = optimum(paper_scenario())
-    getattr(getattr(schedule, window), field)[3] *= factor
+    windows = getattr(schedule, window)
+    windows = windows._replace(**{field: getattr(windows, field) * [1, 1, 1, factor]})
     with pytest.raises(SolveError, match=rule):
-        check(paper_scenario(), schedule)
+        check(paper_scenario(), schedule._replace(**{window: windows}))
 
 
 @pytest.mark.parametrize(

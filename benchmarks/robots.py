@@ -1,0 +1,106 @@
+"""The robots of `node.py`. The first loop's uplink SE is the tag by which an answer is known."""
+
+import itertools
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+from fleets import changing_ses
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+from sc3_msgs.msg import Allocation, ChannelState, ChannelStateArray, Grant, PlantParams
+
+from sc3_allocator import Scenario
+from sc3_allocator.model.arrays import Floats
+from sc3_allocator.ros.convert import float_array, plant_params_of
+from sc3_allocator.ros.mailbox import Mailbox, is_mailbox
+from sc3_allocator.ros.qos import LATCHED, STREAM
+from sc3_allocator.ros.spin import make_executor
+
+REPORT_PERIOD_S = 0.0099  # not quite the node's, so that reports come at every phase of it
+
+
+class Robots(Node):
+    def __init__(self, scenario: Scenario, own_topics: bool) -> None:
+        super().__init__("robots")
+        self.latencies_s: defaultdict[str, list[float]] = defaultdict(list)
+        self._loops = scenario.loops
+        self._ses = itertools.cycle(changing_ses(scenario, 300))
+        self._sent_s: dict[tuple[str, float], float] = {}
+        self._grants: list[Mailbox] = []
+        self._whole: Allocation | None = None
+        self._send = self._use_own_topics() if own_topics else self._use_fleet_topics()
+        self._ping = self.create_publisher(ChannelState, "ping", STREAM)
+        self.create_subscription(Grant, "pong", lambda m: self._hear("echo", m.uplink_se), STREAM)
+        self.create_timer(REPORT_PERIOD_S, self._report)
+        self._runner = make_executor()
+        self._runner.add_node(self)
+
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        return (each for each in super().subscriptions if not is_mailbox(each))
+
+    def spin_for(self, seconds: float) -> None:
+        end_s = time.monotonic() + seconds
+        while time.monotonic() < end_s:
+            self._runner.spin_once(timeout_sec=0.01)
+
+    def wait_until_served(self) -> None:
+        """Until every loop has a grant from an allocator that starts now, or later."""
+        epoch, waiting = time.time_ns() // 1000, self._grants
+        while waiting:
+            self.spin_for(0.05)
+            waiting = [
+                box
+                for box in waiting
+                if not any(g.admitted and g.epoch > epoch for g in box.take())
+            ]
+        while not self._grants and not (
+            self._whole and self._whole.epoch > epoch and all(self._whole.admitted)
+        ):
+            self.spin_for(0.05)
+
+    def _use_own_topics(self) -> Callable[[Floats, Floats], None]:
+        publishers, report = [], ChannelState()
+        for loop in self._loops:
+            topics = f"loops/{loop.name}"
+            plants = self.create_publisher(PlantParams, f"{topics}/plant", LATCHED)
+            plants.publish(plant_params_of(loop))
+            publishers.append(self.create_publisher(ChannelState, f"{topics}/channel", STREAM))
+            self._grants.append(Mailbox(self, Grant, f"{topics}/grant", STREAM))
+        self.create_subscription(
+            Grant, "loops/loop0/grant", lambda m: self._hear("allocator", m.uplink_se), STREAM
+        )
+
+        def send(up: Floats, down: Floats) -> None:
+            for publisher, *ses in zip(publishers, up.tolist(), down.tolist(), strict=True):
+                report.uplink_se, report.downlink_se = ses
+                publisher.publish(report)
+
+        return send
+
+    def _use_fleet_topics(self) -> Callable[[Floats, Floats], None]:
+        publisher = self.create_publisher(ChannelStateArray, "channels", STREAM)
+        report = ChannelStateArray(names=[loop.name for loop in self._loops])
+        self.create_subscription(Allocation, "allocation", self._hear_whole, STREAM)
+
+        def send(up: Floats, down: Floats) -> None:
+            report.uplink_se, report.downlink_se = float_array(up), float_array(down)
+            publisher.publish(report)
+
+        return send
+
+    def _report(self) -> None:
+        up, down = next(self._ses)
+        self._sent_s["allocator", up[0]] = time.perf_counter()
+        self._send(up, down)
+        self._sent_s["echo", up[0]] = time.perf_counter()
+        self._ping.publish(ChannelState(uplink_se=float(up[0])))
+
+    def _hear_whole(self, allocation: Allocation) -> None:
+        self._whole = allocation
+        self._hear("allocator", allocation.uplink_se[0])
+
+    def _hear(self, peer: str, tag: float) -> None:
+        if sent_s := self._sent_s.pop((peer, tag), None):
+            self.latencies_s[peer].append(time.perf_counter() - sent_s)

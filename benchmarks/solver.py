@@ -1,0 +1,81 @@
+"""A warm `Allocator.solve` with new SEs against the paper's Algorithm 1, and how it grows.
+
+python benchmarks/solver.py
+"""
+
+import itertools
+import time
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+from fleets import changing_ses, fleet
+
+from sc3_allocator import Allocator, Scenario
+from sc3_allocator.model.arrays import Floats
+
+ROUNDS = 15
+
+
+class Stopwatch:
+    """Times one allocator, after a first call that warms it up, and that compiles `sca`."""
+
+    def __init__(self, scenario: Scenario, policy: str = "optimal") -> None:
+        self._allocator = Allocator(scenario, policy)
+        self._allocator.solve()
+        self._ses = itertools.cycle(changing_ses(scenario, 30))
+
+    def median_s(self) -> float:
+        """Of as many solves as take a tenth of a second."""
+        times_s: list[float] = []
+        while sum(times_s) < 0.1:
+            uplink_se, downlink_se = next(self._ses)
+            start_s = time.perf_counter()
+            allocation = self._allocator.solve(uplink_se, downlink_se)
+            times_s.append(time.perf_counter() - start_s)
+            assert allocation.status == "ok"
+        return float(np.median(times_s))
+
+
+def in_turns(*stopwatches: Stopwatch) -> tuple[float, Floats]:
+    """The first one's time, and the others' ratios to it. Turns even out a drifting machine."""
+    times_s = np.array([[watch.median_s() for watch in stopwatches] for _ in range(ROUNDS)])
+    return float(np.median(times_s[:, 0])), np.median(times_s[:, 1:] / times_s[:, :1], axis=0)
+
+
+def ratios() -> None:
+    print("                  times as long as that:")
+    print("loops  optimal µs      sca   curves  staggered     grid")
+    for count in (4, 64, 1000):
+        plain = fleet(count)
+        grid = replace(plain.hub, slot_s=2.5e-4, subchannel_hz=15e3)
+        exact_s, (sca, curves, staggered, on_grid) = in_turns(
+            Stopwatch(plain),
+            Stopwatch(plain, "sca"),
+            Stopwatch(fleet(count, "cartpoles")),
+            Stopwatch(fleet(count, access="staggered")),
+            Stopwatch(Scenario(grid, plain.loops)),
+        )
+        print(
+            f"{count:5} {1e6 * exact_s:11.0f} {sca:8.0f} {curves:8.2f} {staggered:10.2f}"
+            f" {on_grid:8.0f}"
+        )
+
+
+def growth() -> None:
+    print("\n  loops  solve ms  µs a loop  peak bytes a loop")
+    for count in (1000, 10_000, 100_000):
+        scenario = fleet(count)
+        each_s, _ = in_turns(Stopwatch(scenario))
+        tracemalloc.start()
+        Allocator(scenario).solve()
+        _, peak_bytes = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        print(
+            f"{count:7} {1e3 * each_s:9.2f} {1e6 * each_s / count:10.2f} {peak_bytes / count:18.0f}"
+        )
+
+
+if __name__ == "__main__":
+    ratios()
+    growth()
