@@ -1,8 +1,10 @@
 """The allocator node at 100 Hz: its ticks, its memory, its latency, and its return from a kill.
 
-./dev run python benchmarks/node.py [SECONDS]
+./dev run python benchmarks/node.py LOOPS SECONDS
 
-The node and a bare echo node are processes of their own, and this one plays the robots.
+Up to 64 loops use their own topics, and more the fleet-wide ones.
+The node and a bare echo node are processes of their own, and this one plays the robots. Real
+robots do not take the hub's CPU, so the node has one core, and the other two share a second.
 """
 
 import contextlib
@@ -24,11 +26,13 @@ from sc3_allocator import Scenario
 
 PEERS = str(Path(__file__).with_name("peers.py"))
 WARM_UP_S = 10.0
+HUB_CORE, ROBOTS_CORE = sorted(os.sched_getaffinity(0))[-2:]
 
 
 @contextlib.contextmanager
-def running(*arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
-    with subprocess.Popen([sys.executable, PEERS, *arguments], stdout=subprocess.PIPE) as process:
+def running(core: int, *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+    command = ["taskset", "-c", str(core), sys.executable, PEERS, *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
             yield process
         finally:
@@ -73,7 +77,7 @@ def measure(count: int, own_topics: bool, seconds: float, folder: str) -> None:
     path = scenario_file(scenario, not own_topics, folder)
     allocator = "allocator", "--ros-args", "--log-level", "fatal", "-p", f"scenario:={path}"
     robots = Robots(scenario, own_topics)
-    with running("echo"), running(*allocator) as node:
+    with running(ROBOTS_CORE, "echo"), running(HUB_CORE, *allocator) as node:
         robots.wait_until_served()
         robots.spin_for(WARM_UP_S)
         robots.latencies_s.clear()
@@ -90,7 +94,7 @@ def measure(count: int, own_topics: bool, seconds: float, folder: str) -> None:
     restarts_s = []
     for _ in range(6):
         start_s = time.monotonic()
-        with running(*allocator) as node:
+        with running(HUB_CORE, *allocator) as node:
             robots.wait_until_served()
             restarts_s.append(time.monotonic() - start_s)
             node.kill()
@@ -103,11 +107,11 @@ def measure(count: int, own_topics: bool, seconds: float, folder: str) -> None:
 def main() -> None:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.setdefault("ROS_DOMAIN_ID", "17")
-    seconds = float(sys.argv[1]) if sys.argv[1:] else 30.0
+    count, seconds = int(sys.argv[1]), float(sys.argv[2])
+    os.sched_setaffinity(0, {ROBOTS_CORE})
     rclpy.init(args=[])
     with tempfile.TemporaryDirectory() as folder:
-        measure(64, True, seconds, folder)
-        measure(1000, False, seconds, folder)
+        measure(count, count <= 64, seconds, folder)
     rclpy.shutdown()
 
 

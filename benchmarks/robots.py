@@ -22,7 +22,7 @@ REPORT_PERIOD_S = 0.0099  # not quite the node's, so that reports come at every 
 
 class Robots(Node):
     def __init__(self, scenario: Scenario, own_topics: bool) -> None:
-        super().__init__("robots")
+        super().__init__("robots", enable_rosout=False)
         self.latencies_s: defaultdict[str, list[float]] = defaultdict(list)
         self._loops = scenario.loops
         self._ses = itertools.cycle(changing_ses(scenario, 300))

@@ -52,7 +52,7 @@ def test_only_the_nodes_and_the_monitor_know_ros():
 def test_the_core_loads_without_the_optional_packages(module):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"rclpy", "cvxpy", "matplotlib", "PyQt5", "control"} & set(loaded)
+    assert not {"rclpy", "cvxpy", "matplotlib", "PyQt5", "control", "scipy.special"} & set(loaded)
 
 
 def test_the_public_names_are_those_of_the_release():

@@ -26,7 +26,8 @@ def build_messages(source: Path, workspace: Path) -> None:
         shutil.rmtree(workspace / stage / "sc3_msgs", ignore_errors=True)
     workspace.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "colcon", "build", "--paths", str(source), "--cmake-args"]
-    command += ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
+    command += ["-DBUILD_TESTING=OFF", "-DCMAKE_BUILD_TYPE=Release"]
+    command += [f"-DPython3_EXECUTABLE={sys.executable}"]
     build = subprocess.run(command, cwd=workspace, env=environment, capture_output=True, text=True)
     if build.returncode:
         raise Sc3Error(f"colcon could not build sc3_msgs:\n{build.stdout}{build.stderr}")

@@ -17,6 +17,7 @@ from sc3_allocator.ros.hub.preparer import Preparer
 from sc3_allocator.ros.hub.roster import FLEET_TOPIC, Roster
 from sc3_allocator.ros.mailbox import FLOOD_RATE_HZ, Mailbox
 from sc3_allocator.ros.qos import STREAM
+from sc3_allocator.ros.wire import read_report
 
 _LIST_EVERY_S = 0.1  # how soon a new topic is seen
 _REVISIT_EVERY_S = 0.5  # how soon a change of publishers on a known one is
@@ -69,12 +70,12 @@ class Inputs:
     def read_channels(self) -> None:
         for name in self._mailboxes["channel"]:
             for report in self._take(name, "channel"):
-                stamp_ns = nanoseconds(report.header.stamp)
                 if name == FLEET_TOPIC:
+                    stamp_ns = nanoseconds(report.header.stamp)
                     up, down = np.asarray(report.uplink_se), np.asarray(report.downlink_se)
                     self._roster.report_many(report.names, up, down, stamp_ns)
                 else:
-                    self._roster.report(name, report.uplink_se, report.downlink_se, stamp_ns)
+                    self._roster.report(name, *read_report(report))
 
     def read_some_plants(self) -> None:
         """The loops take turns, since plants seldom change."""
@@ -138,7 +139,9 @@ class Inputs:
         for offer in offers or [STREAM]:
             qos = _qos_for(offer, source)
             if (qos.reliability, qos.durability) not in mailboxes:
-                mailbox = Mailbox(self._node, message_type, topic, qos)
+                mailbox = Mailbox(
+                    self._node, message_type, topic, qos, message_type is ChannelState
+                )
                 mailboxes[qos.reliability, qos.durability] = mailbox
 
     def _enrol(self, source: Source) -> bool:

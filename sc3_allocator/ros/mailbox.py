@@ -25,8 +25,12 @@ def is_mailbox(subscription: Subscription) -> bool:
 
 
 class Mailbox:
-    def __init__(self, node: Node, message_type: type, topic: str, qos: QoSProfile) -> None:
-        self._node, self._type, self._depth = node, message_type, qos.depth
+    """With `raw`, it gives the messages as bytes."""
+
+    def __init__(
+        self, node: Node, message_type: type, topic: str, qos: QoSProfile, raw: bool = False
+    ) -> None:
+        self._node, self._type, self._depth, self._raw = node, message_type, qos.depth, raw
         no_events = SubscriptionEventCallbacks(use_default_callbacks=False)
         self._subscription = node.create_subscription(
             message_type, topic, _never_called, qos, event_callbacks=no_events
@@ -43,7 +47,7 @@ class Mailbox:
         messages: list[Any] = []
         sent_ns = []
         while len(messages) < self._depth and (
-            taken := self._handle.take_message(self._type, False)
+            taken := self._handle.take_message(self._type, self._raw)
         ):
             messages.append(taken[0])
             sent_ns.append(taken[1]["source_timestamp"])

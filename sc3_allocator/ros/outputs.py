@@ -11,9 +11,11 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from sc3_msgs.msg import Allocation, Grant
 
+from sc3_allocator.model.arrays import Floats
 from sc3_allocator.ros.convert import float_array, time_message
 from sc3_allocator.ros.hub.dispatcher import Decision, Validity
 from sc3_allocator.ros.qos import LATCHED
+from sc3_allocator.ros.wire import grant_start
 
 
 @dataclass
@@ -77,10 +79,13 @@ class Outputs:
             return
         _date(self._grant, validity, now_ns)
         rows = _grant_rows(decision, [self._positions.get(name, -1) for name, _ in due])
+        starts: dict[str, bytes] = {}  # by the reason, which is all that tells them apart
         for (name, outlet), row in zip(due, rows, strict=True):
-            reasons = decision.reasons if name in self._positions else refusals
-            _fill_grant(self._grant, reasons.get(name, ""), row)
-            outlet.publisher.publish(self._grant)
+            reason = (decision.reasons if name in self._positions else refusals).get(name, "")
+            if reason not in starts:
+                self._grant.admitted, self._grant.reason = not reason, reason
+                starts[reason] = grant_start(self._grant)
+            outlet.publisher.publish(starts[reason] + row.tobytes())
 
     def _publisher(self, message_type: type, topic: str) -> Publisher:
         # The executor would look through an event handler for each topic, each time it wakes.
@@ -96,9 +101,9 @@ def _date(message: Any, validity: Validity, now_ns: int) -> None:
 
 
 def _columns(decision: Decision) -> Iterator[tuple[str, Any]]:
-    """The arrays of `Allocation.msg`, by their names there."""
+    """The arrays of `Allocation.msg`, by their names there, in the order of `Grant.msg`."""
     allocation = decision.allocation
-    for field in ("cost", "cycle_time_s", "bits", "min_bits"):
+    for field in ("cycle_time_s", "bits", "min_bits", "cost"):
         yield field, getattr(allocation, field)
     yield from (("uplink_se", decision.uplink_se), ("downlink_se", decision.downlink_se))
     for window in ("uplink", "compute", "downlink"):
@@ -123,19 +128,9 @@ def _fill_allocation(message: Allocation, decision: Decision) -> None:
         setattr(message, field, float_array(column))
 
 
-def _grant_rows(decision: Decision, positions: list[int]) -> list[list[float]]:
-    """The numbers of these loops' grants. Position −1 is a loop that has no plant."""
-    columns = [column for _, column in _columns(decision)]
-    nothing = [math.inf] + [0.0] * (len(columns) - 1)
-    rows: list[list[float]] = np.vstack((np.transpose(columns), nothing))[positions].tolist()
-    return rows
-
-
-def _fill_grant(grant: Grant, reason: str, row: list[float]) -> None:
-    up, compute, down = grant.uplink, grant.compute, grant.downlink
-    grant.admitted, grant.reason = not reason, reason
-    grant.cost, grant.cycle_time_s, grant.bits, grant.min_bits = row[:4]
-    grant.uplink_se, grant.downlink_se = row[4:6]
-    up.start_s, up.duration_s, up.offset_hz, up.bandwidth_hz = row[6:10]
-    compute.start_s, compute.duration_s, compute.cpu_hz = row[10:13]
-    down.start_s, down.duration_s, down.offset_hz, down.bandwidth_hz = row[13:]
+def _grant_rows(decision: Decision, positions: list[int]) -> Floats:
+    """The doubles of these loops' grants. Position −1 is a loop that has no plant."""
+    columns = dict(_columns(decision))
+    nothing = [math.inf if field == "cost" else 0.0 for field in columns]
+    rows = np.array(list(columns.values()))[:, positions].T if len(columns["cost"]) else nothing
+    return np.where(np.less(positions, 0)[:, None], nothing, rows)

@@ -15,6 +15,8 @@ from sc3_allocator.ros.outputs import Outputs
 # In a larger fleet, a loop gets a grant topic only once it has some topic of its own.
 SMALL_FLEET = 64
 _CHORES_S = 0.002  # how long one round of chores may keep a tick waiting
+# After a restart the whole fleet is waiting to be found, which matters more than a punctual tick.
+_RUSH_S, _RUSHED_CHORES_S = 2.0, 0.03
 
 
 class Service:
@@ -26,7 +28,8 @@ class Service:
         first_epoch = time.time_ns() // 1000
         self.dispatcher = Dispatcher(scenario, timing, max_loops, first_epoch)
         self.roster = self.dispatcher.roster
-        self._preparer = Preparer()
+        self._preparer = Preparer(time.monotonic())
+        self._rush_until_s = time.monotonic() + _RUSH_S
         self._inputs = Inputs(node, self.roster, self._preparer)
         self._outputs = Outputs(node)
         self.decision: Decision | None = None
@@ -46,9 +49,10 @@ class Service:
 
     def do_chores(self) -> None:
         """Take in plants that are ready, follow the graph, and serve those who joined late."""
-        until_s = time.monotonic() + _CHORES_S
+        now_s = time.monotonic()
+        until_s = now_s + (_RUSHED_CHORES_S if now_s < self._rush_until_s else _CHORES_S)
         self._inputs.read_some_plants()
-        for name, outcome in self._preparer.finished():
+        for name, outcome in self._preparer.finished(now_s):
             self.roster.register(name, outcome, self.dispatcher.hub)
             if time.monotonic() > until_s:
                 break

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy  # loads scipy.special when it is first used
 
 from sc3_allocator.model.arrays import Floats
 
@@ -22,7 +22,9 @@ class Levels:
         self._shifts: list[int] = (np.cumsum(self.widths) - self.widths).tolist()
 
     def encode(self, vector: Floats) -> int:
-        cells = np.minimum(ndtr(vector / _WIDER) * self._cells, self._cells - 1).tolist()
+        cells = np.minimum(
+            scipy.special.ndtr(vector / _WIDER) * self._cells, self._cells - 1
+        ).tolist()
         return sum(int(cell) << shift for cell, shift in zip(cells, self._shifts, strict=True))
 
     def decode(self, code: int) -> Floats:
@@ -31,7 +33,7 @@ class Levels:
         cells = np.array([(code >> shift) % (1 << width) for shift, width in places])
         # Work below zero, where the tail's probabilities keep their digits.
         mirrored = np.minimum(cells, self._cells - 1 - cells)
-        edges = _WIDER * ndtri(np.array([mirrored, mirrored + 1]) / self._cells)
-        density, mass = np.exp(-0.5 * edges**2) / math.sqrt(2 * math.pi), ndtr(edges)
+        edges = _WIDER * scipy.special.ndtri(np.array([mirrored, mirrored + 1]) / self._cells)
+        density, mass = np.exp(-0.5 * edges**2) / math.sqrt(2 * math.pi), scipy.special.ndtr(edges)
         means = (density[0] - density[1]) / (mass[1] - mass[0])
         return np.where(cells == mirrored, means, -means)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy  # loads scipy.special when it is first used
 
 from sc3_allocator.model.arrays import Floats
 
@@ -112,7 +112,9 @@ def _margin(history: Floats) -> float:
     if len(history) < _BATCHES:
         return math.inf
     means = [batch.mean() for batch in np.array_split(history, _BATCHES)]
-    return float(stdtrit(_BATCHES - 1, 0.975) * np.std(means, ddof=1) / math.sqrt(_BATCHES))
+    return float(
+        scipy.special.stdtrit(_BATCHES - 1, 0.975) * np.std(means, ddof=1) / math.sqrt(_BATCHES)
+    )
 
 
 def _costs(predicted: float, measured: float, margin: float) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy  # loads scipy.special when it is first used
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from sc3_allocator.model.arrays import Floats
 
@@ -23,7 +23,7 @@ _HEAD_START = 4  # bits moved to the first piece, which has no earlier choices t
 @lru_cache(maxsize=64)
 def _table(width: int) -> NDArray[np.float32]:
     """Each column holds the normal distribution's quantiles, in an order of its own."""
-    quantiles = ndtri((np.arange(_ROWS) + 0.5) / _ROWS)
+    quantiles = scipy.special.ndtri((np.arange(_ROWS) + 0.5) / _ROWS)
     columns = np.tile(quantiles, (width, 1))
     return np.random.default_rng(width).permuted(columns, axis=1).T.astype(np.float32)
 

@@ -13,6 +13,9 @@ from sc3_allocator.model.loop import Loop
 from sc3_allocator.model.plant import MAX_STATES, PaperPlant, Plant
 from sc3_allocator.model.plant_cost import plant_cost
 
+Prepared = tuple[Loop, PlantCost]
+Outcome = Prepared | str  # or why the plant is refused
+
 _MATRICES = ("a", "b", "q", "r", "w", "cross_weight")
 _NO_LINK = FixedLink(0.0)  # a loop's SEs come from its channel reports
 
@@ -57,8 +60,15 @@ class Announcement:
         """Matrices take Riccati equations; the paper's form takes no time."""
         return bool(self.a)
 
-    def prepare(self, name: str) -> tuple[Loop, PlantCost]:
-        loop = Loop(
+    def prepare(self, name: str) -> Outcome:
+        try:
+            loop = self._loop(name)
+            return loop, plant_cost(loop)
+        except InputError as error:
+            return error.without_loop()
+
+    def _loop(self, name: str) -> Loop:
+        return Loop(
             name=name,
             plant=self._plant(),
             uplink=_NO_LINK,
@@ -72,7 +82,6 @@ class Announcement:
             coding_efficiency=self.coding_efficiency,
             cost_model=self.cost_model or "curve",
         )
-        return loop, plant_cost(loop)
 
     def _plant(self) -> Plant | PaperPlant:
         if not self.a:

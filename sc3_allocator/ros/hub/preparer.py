@@ -1,32 +1,31 @@
-"""Works out plants' cost curves in other processes, since a thread would share the interpreter."""
+"""Has plants worked out in the background, so that no tick waits for one."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
-from sc3_allocator.errors import InputError, Sc3Error
-from sc3_allocator.model.cost_model import PlantCost
-from sc3_allocator.model.loop import Loop
-from sc3_allocator.ros.hub.announcement import Announcement
+from sc3_allocator.ros.hub.announcement import Announcement, Outcome
+from sc3_allocator.ros.hub.worker import Worker
 
-Prepared = tuple[Loop, PlantCost]
-Outcome = Prepared | str  # or why the plant is refused
+_WORKERS = 2  # so that one slow plant does not hold up all others
+_IDLE_S = 5.0  # then the workers end, and give their memory back
 
-_WORKERS = 2  # so that one slow plant does not hold up all others; the second starts when needed
+
+class _Job(NamedTuple):
+    worker: Worker
+    outcome: Future[Outcome]
 
 
 class Preparer:
     """Takes announcements at any rate, and works only on each loop's newest."""
 
-    def __init__(self) -> None:
-        self._pool = _start_pool()
+    def __init__(self, now_s: float) -> None:
+        self._threads = ThreadPoolExecutor(_WORKERS)  # each only waits for its worker
+        self._idle = [Worker()]  # one now: after a restart, robots are waiting
+        self._last_work_s = now_s
         self._newest: dict[str, Announcement] = {}
         self._waiting: dict[str, None] = {}  # an ordered set
-        self._running: dict[str, Future[Outcome]] = {}
+        self._jobs: dict[str, _Job] = {}
 
     def submit(self, name: str, announcement: Announcement) -> None:
         """Note a plant. Repeating the last one costs nothing."""
@@ -35,63 +34,41 @@ class Preparer:
             self._waiting[name] = None
 
     def forget(self, name: str) -> None:
-        for table in (self._newest, self._waiting, self._running):
-            table.pop(name, None)
+        self._newest.pop(name, None)
+        self._waiting.pop(name, None)
+        if job := self._jobs.pop(name, None):
+            job.worker.close()
 
-    def finished(self) -> Iterator[tuple[str, Outcome]]:
+    def finished(self, now_s: float) -> Iterator[tuple[str, Outcome]]:
         """Start what can be started, and give what is done. Never waits."""
-        for name, future in list(self._running.items()):
-            if future.done():
-                del self._running[name]
-                error = future.exception()
-                yield name, f"could not be worked out: {error!r}" if error else future.result()
-        for name in [name for name in self._waiting if name not in self._running]:
-            del self._waiting[name]
-            if self._newest[name].is_slow:
-                self._running[name] = self._start(name)
-            else:
-                yield name, _prepare(name, self._newest[name])
+        for name in [name for name, job in self._jobs.items() if job.outcome.done()]:
+            yield name, self._collect(self._jobs.pop(name))
+        for name in [name for name in self._waiting if name not in self._jobs]:
+            if not self._newest[name].is_slow:
+                del self._waiting[name]
+                yield name, self._newest[name].prepare(name)
+            elif len(self._jobs) < _WORKERS:
+                del self._waiting[name]
+                self._start(name)
+        if self._jobs:
+            self._last_work_s = now_s
+        elif self._idle and now_s - self._last_work_s > _IDLE_S:
+            self._idle.pop().close()
 
     def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        for worker in multiprocessing.active_children():
-            worker.kill()
+        for worker in self._idle + [job.worker for job in self._jobs.values()]:
+            worker.close()
+        self._threads.shutdown()
 
-    def _start(self, name: str) -> Future[Outcome]:
-        try:
-            return self._pool.submit(_prepare, name, self._newest[name])
-        except BrokenProcessPool:  # a worker was killed, perhaps for want of memory
-            self._pool = _start_pool()
-            return self._start(name)
+    def _start(self, name: str) -> None:
+        worker = self._idle.pop() if self._idle else Worker()
+        self._jobs[name] = _Job(
+            worker, self._threads.submit(worker.prepare, name, self._newest[name])
+        )
 
-
-def _prepare(name: str, announcement: Announcement) -> Outcome:
-    try:
-        return announcement.prepare(name)
-    except InputError as error:
-        return error.without_loop()
-    except Sc3Error as error:
-        return str(error)
-
-
-def _start_pool() -> ProcessPoolExecutor:
-    # Forking would copy the middleware's threads and locks in whatever state they are in.
-    pool = ProcessPoolExecutor(_WORKERS, multiprocessing.get_context("spawn"), _become_worker)
-    # A worker inherits the blocked signal, so a Ctrl-C cannot catch it while it starts.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    pool.submit(int)  # start one now: after a restart, robots are waiting
-    signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-    return pool
-
-
-def _become_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.nice(10)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
-
-
-def _leave_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent:
-        parent.join()
-        os._exit(0)
+    def _collect(self, job: _Job) -> Outcome:
+        if error := job.outcome.exception():  # perhaps it was killed for want of memory
+            job.worker.close()
+            return f"could not be worked out: its worker ended ({error!r})"
+        self._idle.append(job.worker)
+        return job.outcome.result()

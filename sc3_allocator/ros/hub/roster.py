@@ -10,8 +10,8 @@ from sc3_allocator.model.arrays import Floats, Ints
 from sc3_allocator.model.fleet import Fleet
 from sc3_allocator.model.loop import Hub, Scenario
 from sc3_allocator.model.plant_cost import plant_cost
+from sc3_allocator.ros.hub.announcement import Outcome, Prepared
 from sc3_allocator.ros.hub.channels import ChannelTable, StampOrder, believable, disbelief
-from sc3_allocator.ros.hub.preparer import Outcome, Prepared
 from sc3_allocator.solve.rules import require_compatible
 
 FLEET_TOPIC = "(channels)"  # in place of a name, which it cannot be, for that topic as a whole
