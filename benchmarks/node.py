@@ -105,7 +105,7 @@ def measure(count: int, own_topics: bool, seconds: float, folder: str) -> None:
 
 
 def main() -> None:
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     os.environ.setdefault("ROS_DOMAIN_ID", "17")
     count, seconds = int(sys.argv[1]), float(sys.argv[2])
     os.sched_setaffinity(0, {ROBOTS_CORE})

@@ -15,7 +15,7 @@ from sc3_allocator.model.arrays import Floats
 from sc3_allocator.ros.convert import float_array, time_message
 from sc3_allocator.ros.hub.dispatcher import Decision, Validity
 from sc3_allocator.ros.qos import LATCHED
-from sc3_allocator.ros.wire import grant_start
+from sc3_allocator.ros.wire import grant_dates, grant_verdict
 
 
 @dataclass
@@ -24,9 +24,14 @@ class _Outlet:
 
     publisher: Publisher
     epoch: int = -1
+    is_heard: bool = False
+
+    def look_for_listeners(self) -> bool:
+        self.is_heard = self.publisher.get_subscription_count() > 0
+        return self.is_heard
 
     def is_due(self, epoch: int) -> bool:
-        due = epoch != self.epoch and self.publisher.get_subscription_count() > 0
+        due = epoch != self.epoch and (self.is_heard or self.look_for_listeners())
         if due:
             self.epoch = epoch
         return due
@@ -38,7 +43,7 @@ class Outputs:
         self._whole = _Outlet(self._publisher(Allocation, "allocation"))
         self._grants: dict[str, _Outlet] = {}
         # Making a message costs more than filling it, and publishing copies it.
-        self._allocation, self._grant = Allocation(), Grant()
+        self._allocation = Allocation()
         self._names: tuple[str, ...] = ()
         self._positions: dict[str, int] = {}
 
@@ -51,6 +56,11 @@ class Outputs:
     def forget(self, name: str) -> None:
         if outlet := self._grants.pop(name, None):
             self._node.destroy_publisher(outlet.publisher)
+
+    def check_listeners(self) -> None:
+        """A new listener is noticed at once, but one that has left only when this is called."""
+        for outlet in (self._whole, *self._grants.values()):
+            outlet.look_for_listeners()
 
     def close(self) -> None:
         for name in list(self._grants):
@@ -77,15 +87,11 @@ class Outputs:
         ]
         if not due:
             return
-        _date(self._grant, validity, now_ns)
+        dates = grant_dates(validity, now_ns)
         rows = _grant_rows(decision, [self._positions.get(name, -1) for name, _ in due])
-        starts: dict[str, bytes] = {}  # by the reason, which is all that tells them apart
         for (name, outlet), row in zip(due, rows, strict=True):
             reason = (decision.reasons if name in self._positions else refusals).get(name, "")
-            if reason not in starts:
-                self._grant.admitted, self._grant.reason = not reason, reason
-                starts[reason] = grant_start(self._grant)
-            outlet.publisher.publish(starts[reason] + row.tobytes())
+            outlet.publisher.publish(dates + grant_verdict(reason) + row.tobytes())
 
     def _publisher(self, message_type: type, topic: str) -> Publisher:
         # The executor would look through an event handler for each topic, each time it wakes.
@@ -93,7 +99,7 @@ class Outputs:
         return self._node.create_publisher(message_type, topic, LATCHED, event_callbacks=no_events)
 
 
-def _date(message: Any, validity: Validity, now_ns: int) -> None:
+def _date(message: Allocation, validity: Validity, now_ns: int) -> None:
     message.header.stamp = time_message(now_ns)
     message.epoch = validity.epoch
     message.valid_from = time_message(validity.valid_from_ns)

@@ -66,6 +66,7 @@ class Service:
         self._publish()
 
     def forget_departed(self) -> None:
+        self._outputs.check_listeners()
         age_s, after_s = self.dispatcher.age_s, self.dispatcher.timing.forget_after_s
         departed = self.roster.forget_departed(self._inputs.present, age_s, after_s)
         for name in departed:

@@ -9,7 +9,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sc3_msgs.msg import ChannelState, Grant
 
 from sc3_allocator.ros.convert import time_message
-from sc3_allocator.ros.wire import GRANT_DOUBLES, grant_start, read_report
+from sc3_allocator.ros.hub.dispatcher import Validity
+from sc3_allocator.ros.wire import GRANT_DOUBLES, grant_dates, grant_verdict, read_report
 
 
 @pytest.mark.parametrize("frame_id", ["", "map", "base", "robot_7/antenna"])
@@ -27,7 +28,11 @@ def test_a_report_is_read_in_either_byte_order(mark, order):
 
 @pytest.mark.parametrize("length", range(9))
 def test_a_grant_is_written_as_rclpy_reads_it(length):
-    start = grant_start(Grant(epoch=7, reason="x" * length))
+    start = grant_dates(Validity(7, 2 * 10**9 + 3, 4 * 10**9 + 5), 10**9 + 6) + grant_verdict(
+        "x" * length
+    )
     grant = deserialize_message(start + struct.pack("17d", *range(GRANT_DOUBLES)), Grant)
-    assert (grant.epoch, grant.reason) == (7, "x" * length)
+    assert (grant.epoch, grant.admitted, grant.reason) == (7, not length, "x" * length)
+    times = grant.header.stamp, grant.valid_from, grant.valid_until
+    assert [(time.sec, time.nanosec) for time in times] == [(1, 6), (2, 3), (4, 5)]
     assert (grant.cycle_time_s, grant.bits, grant.downlink.bandwidth_hz) == (0, 1, 16)

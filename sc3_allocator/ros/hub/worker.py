@@ -21,6 +21,7 @@ class Worker:
             env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ},
             start_new_session=True,  # Ctrl-C is for the node
         )
+        os.setpriority(os.PRIO_PROCESS, self._process.pid, 19)
 
     def prepare(self, name: str, announcement: Announcement) -> Outcome:
         """Waits for the answer. Raises `OSError` or `EOFError` if the process is gone."""
@@ -38,7 +39,6 @@ class Worker:
 
 
 def _serve() -> None:
-    os.nice(10)
     importlib.import_module("scipy.linalg")  # now, while the node is still looking for robots
     with contextlib.suppress(EOFError, BrokenPipeError), open(1, "wb") as answers:
         while True:
