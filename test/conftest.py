@@ -1,7 +1,31 @@
+import importlib.util
 import os
 from pathlib import Path
 
 import pytest
+
+# ./dev installs these. A ROS workspace need not have them, so there only the nodes are tested.
+_MISSING = [
+    name for name in ("cvxpy", "control", "matplotlib") if not importlib.util.find_spec(name)
+]
+_NODES_ONLY = _MISSING and "SC3_ROS" not in os.environ
+if _NODES_ONLY:
+    collect_ignore = [
+        "cli",
+        "model",
+        "plot",
+        "scenario",
+        "sim",
+        "solve",
+        "study",
+        "test_single_loop.py",
+    ]
+
+
+def pytest_report_header():
+    if _NODES_ONLY:
+        return f"testing only the nodes, since {', '.join(_MISSING)} cannot be imported"
+    return None
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """What the allocator node does when all is well."""
 
+import math
+
 import pytest
 
 from support.node import OWN_ROBOT, Hub, Robot
@@ -111,5 +113,5 @@ def test_the_example_robot_joins_a_running_hub(graph):
     hub = Hub(graph, scenario="paper")
     robot = graph.run(OWN_ROBOT)
     graph.wait_for(lambda: "served with" in robot.output, "the robot to be served")
-    assert hub.allocation().names[-1] == "pendulum"
-    assert robot.stop() == 0
+    allocation = hub.allocation(lambda allocation: sum(allocation.admitted) == 5)
+    assert allocation.min_bits[-1] == pytest.approx(0.01 * math.sqrt(20) / math.log(2))

@@ -36,7 +36,7 @@ def compile_library(folder):
     """The C interface. Skips the test without the physics library, unless that is required."""
     if not is_installed():
         give_up = pytest.fail if os.environ.get("SC3_REQUIRE_GAZEBO_PHYSICS") else pytest.skip
-        give_up("needs g++ and Gazebo's physics library, which .ci/install_gazebo_physics installs")
+        give_up("needs g++ and Gazebo's physics library, which .ci/install can add")
     source, built = Path(__file__).with_suffix(".cpp"), folder / "gazebo_physics.so"
     flags = pkg_config("--cflags", "--libs", *PACKAGES)
     subprocess.run(["g++", "-shared", "-fPIC", source, "-o", built, *flags], check=True)

@@ -1,0 +1,44 @@
+"""`sc3 demo`, as a user runs it."""
+
+import re
+import signal
+import sys
+from pathlib import Path
+
+import support.ros  # noqa: F401  (skips where there is no ROS)
+
+DEMO = [sys.executable, "-m", "sc3_allocator", "demo"]
+
+
+def rows_of(output, name):
+    return [line.split() for line in output.splitlines() if line.startswith(name)]
+
+
+def test_it_shows_changing_allocations_and_both_costs_until_ctrl_c(graph):
+    demo = graph.run(DEMO)
+
+    def measured_rows():
+        return [row for row in rows_of(demo.output, "loop1") if re.fullmatch(r"[\d.]+", row[-1])]
+
+    graph.wait_for(lambda: len({row[3] for row in measured_rows()}) > 1, "changing bits")
+    children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
+    assert len(children) == 2
+    demo.send_signal(signal.SIGINT)
+    assert demo.stop(signal.SIGINT) == 0
+    assert "Traceback" not in demo.output
+    assert not any(Path(f"/proc/{child}").exists() for child in children)
+
+
+def test_it_takes_a_scenario_and_ends_by_itself(graph):
+    demo = graph.run([*DEMO, "cartpoles", "--access", "staggered", "--duration", "0.5"])
+    graph.wait_for(lambda: demo.poll() is not None, "the demo to end")
+    assert demo.returncode == 0, demo.output
+    assert "optimal, staggered access, 260 kHz" in demo.output
+    assert rows_of(demo.output, "loaded")
+
+
+def test_bad_input_is_reported_before_anything_starts(graph):
+    demo = graph.run([*DEMO, "--policy", "best"])
+    graph.wait_for(lambda: demo.poll() is not None, "the demo to end")
+    assert (demo.returncode, demo.output.count("\n")) == (2, 1)
+    assert "policy: must be one of" in demo.output
