@@ -32,6 +32,7 @@ setup(
         *shipped("gazebo"),
         *shipped("launch"),
         *shipped("resource"),
+        *shipped("sc3_msgs"),  # the sources, for `sc3 demo` to build after a pip install
     ],
     install_requires=["numpy>=1.26", "scipy>=1.11", "pyyaml>=6.0"],
     extras_require={
@@ -39,7 +40,7 @@ setup(
         "plot": ["matplotlib>=3.6"],
         "ros": [line for line in ros_lines if not line.startswith("#")],
         "monitor": ["python-qt-binding", "PyQt5"],
-        "test": ["pytest"],
+        "test": ["pytest"],  # this is how colcon knows to run pytest
     },
     entry_points={
         "console_scripts": [

@@ -11,7 +11,6 @@ from scipy.linalg import solve_discrete_are
 
 from sc3_allocator.model.plant import Plant
 from sc3_allocator.model.rate_distortion import rate_cost_curve
-from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.load import load_scenario
 
 
@@ -31,7 +30,7 @@ def slow_plant(pole: float) -> Plant:
 
 
 def example_plant(name: str) -> Plant:
-    loop = load_scenario(find_scenario(name)).loops[0]
+    loop = load_scenario(name).loops[0]
     return loop.plant.discrete(loop.cycle_time_s)
 
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from sc3_allocator import FixedLink, Scenario, load_scenario
 from sc3_allocator.model.arrays import Floats
-from sc3_allocator.scenario.examples import find_scenario
 
 
 def fleet(count: int, example: str = "paper", access: str = "split") -> Scenario:
     """An example's loops, repeated on a hub that grows with them."""
-    scenario, rng = load_scenario(find_scenario(example)), np.random.default_rng(0)
+    scenario, rng = load_scenario(example), np.random.default_rng(0)
     loops = []
     for k in range(count):
         loop = scenario.loops[k % len(scenario.loops)]

@@ -4,7 +4,6 @@ python examples/own_policy.py
 sc3 sweep config/paper.yaml --policy optimal equal examples/own_policy.py:by_need
 """
 
-from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +19,7 @@ def by_need(given: PolicyInput) -> tuple[np.ndarray, np.ndarray]:
 
 
 if __name__ == "__main__":
-    scenario = load_scenario(Path(__file__).resolve().parents[1] / "config" / "paper.yaml")
+    scenario = load_scenario("paper")
     for policy in ("optimal", by_need, "max_min", "equal"):
         allocation = Allocator(scenario, policy=policy).solve()
         print(f"{allocation.policy:8} {allocation.status}  total cost {allocation.total_cost:.4f}")

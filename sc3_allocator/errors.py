@@ -1,6 +1,7 @@
 """The errors that this package raises on purpose."""
 
 import difflib
+import sys
 from collections.abc import Iterable
 
 
@@ -32,6 +33,11 @@ class InputError(Sc3Error, ValueError):
 
 class SolveError(Sc3Error):
     """A policy failed, or its answer broke a physical constraint."""
+
+
+def install_advice(extra: str) -> str:
+    """How to get the optional packages of an extra, however this package was installed."""
+    return f'Run: {sys.executable} -m pip install "sc3_allocator[{extra}]"'
 
 
 def require_range(key: str, value: float, low: float, high: float, unit: str = "") -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sc3_allocator.cli.policy_file import read_policy
-from sc3_allocator.errors import InputError, Sc3Error
+from sc3_allocator.errors import InputError, Sc3Error, install_advice
 from sc3_allocator.model.loop import ACCESS_MODES, POLICIES, Scenario
 from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.load import load_scenario
@@ -52,10 +52,7 @@ def require_extra(extra: str, *modules: str) -> None:
     """Stop, with the command to run, unless these optional packages are installed."""
     missing = [module for module in modules if importlib.util.find_spec(module) is None]
     if missing:
-        raise Sc3Error(
-            f"this needs {' and '.join(missing)}. In a checkout of sc3_allocator, run: "
-            f'{sys.executable} -m pip install ".[{extra}]"'
-        )
+        raise Sc3Error(f"this needs {' and '.join(missing)}. {install_advice(extra)}")
 
 
 def require_output(flag: str, name: str, others: Sequence[str | Path] = ()) -> None:

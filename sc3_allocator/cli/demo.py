@@ -9,7 +9,8 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sc3_allocator.cli.common import allocator_from, format_table, require_extra
+from sc3_allocator.cli.common import allocator_from, format_table
+from sc3_allocator.cli.messages import require_messages
 from sc3_allocator.cli.simulate import add_chance_arguments
 from sc3_allocator.errors import Sc3Error, require_range
 from sc3_allocator.ros.mocks.graph import NAMESPACE, running_graph, stay_on_this_host
@@ -43,12 +44,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    require_messages()
     was_interrupted = _catch_signals()
     require_range("duration", arguments.duration, 0, math.inf, "s")
     require_range("seed", arguments.seed, -(2**63), 2**63 - 1)
     # Mistakes are reported once and here, not by each child.
     scenario = with_fading(allocator_from(arguments).scenario, arguments.fading, arguments.seed)
-    require_extra("ros", "rclpy")
     if not arguments.network:
         stay_on_this_host()
     from sc3_allocator.ros.mocks.watcher import watching

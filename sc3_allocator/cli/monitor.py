@@ -5,6 +5,7 @@ import os
 import sys
 
 from sc3_allocator.cli.common import require_extra
+from sc3_allocator.cli.messages import require_messages
 from sc3_allocator.errors import Sc3Error
 from sc3_allocator.monitor import DEFAULT_NAMESPACE
 
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_extra("monitor", "python_qt_binding")
-    require_extra("ros", "rclpy")
+    require_messages()
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):  # Qt would abort
         raise Sc3Error("the monitor needs a screen, and DISPLAY is not set")

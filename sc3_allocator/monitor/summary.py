@@ -30,6 +30,6 @@ def diagnostic_rows(statuses: list[Any]) -> list[tuple[str, str]]:
     rows = []
     for status in statuses:
         level = _LEVELS[min(ord(status.level), len(_LEVELS) - 1)]
-        rows.append((level, status.message))
-        rows += [(pair.key, pair.value) for pair in status.values]
+        rows.append((status.name.rpartition(": ")[2], f"{level}: {status.message}"))
+        rows += [(f"   {pair.key}", pair.value) for pair in status.values]
     return rows

@@ -23,7 +23,6 @@ from sc3_allocator.ros.mailbox import is_mailbox
 from sc3_allocator.ros.parameters import DEFAULT_HUB, Parameters
 from sc3_allocator.ros.service import Service
 from sc3_allocator.ros.spin import run_nodes
-from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.load import load_scenario
 
 _CHORES_EVERY_S = 0.01
@@ -83,7 +82,7 @@ class AllocatorNode(LifecycleNode):
 
     def _make_service(self) -> Service:
         path = self._options.scenario
-        scenario = load_scenario(find_scenario(path)) if path else Scenario(DEFAULT_HUB)
+        scenario = load_scenario(path) if path else Scenario(DEFAULT_HUB)
         hub, timing = self._options.start_from(scenario.hub)
         scenario = Scenario(hub, scenario.loops)
         service = Service(self, scenario, timing, self._options.max_loops, self._health)

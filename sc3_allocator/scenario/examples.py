@@ -24,9 +24,14 @@ def find_scenario(name_or_path: str | os.PathLike[str]) -> Path:
     raise FileError(f"no such file{hint}{listed}", path)
 
 
-def _examples() -> list[Path]:
-    """Those beside the source in a checkout, or else in the share directory of the install."""
+def shipped_folder(name: str) -> Path | None:
+    """The folder beside the source in a checkout, or else in the share directory of the install."""
     source = _PACKAGE.resolve().parent
-    folders = [source / "config"] if (source / "package.xml").is_file() else []
-    folders += [parent / "share" / _PACKAGE.name / "config" for parent in _PACKAGE.parents]
-    return next((sorted(folder.glob("*.yaml")) for folder in folders if os.path.isdir(folder)), [])
+    folders = [source / name] if (source / "package.xml").is_file() else []
+    folders += [parent / "share" / _PACKAGE.name / name for parent in _PACKAGE.parents]
+    return next(filter(os.path.isdir, folders), None)
+
+
+def _examples() -> list[Path]:
+    folder = shipped_folder("config")
+    return sorted(folder.glob("*.yaml")) if folder else []

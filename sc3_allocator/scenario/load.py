@@ -9,6 +9,7 @@ from sc3_allocator.model.loop import MAX_LOOPS, Hub, Loop, Scenario
 from sc3_allocator.model.plant import Plant
 from sc3_allocator.model.plant_cost import plant_cost
 from sc3_allocator.scenario.document import parse_document
+from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.links import LINK_KEYS, LinkReader
 from sc3_allocator.scenario.mistakes import FileError, shown
 from sc3_allocator.scenario.plants import PLANT_KEYS, PlantReader, locate, require_period
@@ -44,9 +45,10 @@ _LOOP_KEYS = dict.fromkeys([*_LOOP_FIELDS, *_LOOP_PARTS])
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a YAML or JSON scenario, and the plant files and traces that it names.
 
+    Where there is no such file, `path` may name a shipped example, such as `paper`.
     A mistake raises an `InputError` that gives the file, the line, the loop and the key.
     """
-    path = Path(path)
+    path = find_scenario(path)
     text = read_text(path)
     _refuse_too_many_loops(text, path)
     root = Section(parse_document(text, path), path, 1)

@@ -1,12 +1,11 @@
 """The policies by name, and where each one applies."""
 
 import importlib.util
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from sc3_allocator.errors import InputError, require_choice
+from sc3_allocator.errors import InputError, install_advice, require_choice
 from sc3_allocator.model.bound import Bounds
 from sc3_allocator.model.fleet import Fleet
 from sc3_allocator.model.loop import ACCESS_MODES, Hub
@@ -72,10 +71,7 @@ def require_applicable(hub: Hub, fleet: Fleet) -> None:
     elif hub.policy == "tdd" and not same_cycle(fleet.cycle_time_s, fleet.cycle_time_s[:1]).all():
         cause = "divides one common cycle among the loops, but their cycle times differ"
     elif hub.policy == "sca" and importlib.util.find_spec("cvxpy") is None:
-        cause = (
-            "needs cvxpy. In a checkout of sc3_allocator, run: "
-            f'{sys.executable} -m pip install ".[paper]"'
-        )
+        cause = f"needs cvxpy. {install_advice('paper')}"
     else:
         return
     raise InputError(f"{hub.policy} {cause}", key="policy")

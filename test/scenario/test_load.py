@@ -183,4 +183,4 @@ def test_each_example_is_found_by_name_and_serves_all_its_loops(path):
 
 
 def test_the_papers_example_is_the_papers_setting():
-    assert load_scenario(find_scenario("paper")) == paper_scenario()
+    assert load_scenario("paper") == paper_scenario()

@@ -7,7 +7,6 @@ from sc3_allocator import PaperPlant, Plant, load_scenario
 from sc3_allocator.model.lqr import solve_lqr
 from sc3_allocator.model.matrices import factor
 from sc3_allocator.model.rate_distortion import rate_cost_curve
-from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.sim import gain
 from sc3_allocator.sim.codec import Decoder, Encoder
 from sc3_allocator.sim.levels import Levels
@@ -19,7 +18,7 @@ PAPER = PaperPlant(30, 6, 0.01).discrete(0.01)
 
 
 def quadrotor():
-    loop = load_scenario(find_scenario("quadrotor")).loops[0]
+    loop = load_scenario("quadrotor").loops[0]
     return loop.plant.discrete(loop.cycle_time_s)
 
 

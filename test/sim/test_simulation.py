@@ -50,7 +50,7 @@ def test_fading_is_followed_without_a_loss_and_repeats_with_its_seed(access):
 
 @pytest.mark.parametrize("name", ["cartpoles", "quadrotor", "mixed_fleet", "nr_grid", "gazebo"])
 def test_no_example_diverges(name):
-    run = simulate(Allocator(load_scenario(find_scenario(name))), cycles=600)
+    run = simulate(Allocator(load_scenario(name)), cycles=600)
     assert (run.status, run.diverged) == ("ok", False)
     assert run.measured_cost < 2 * run.predicted_cost
 

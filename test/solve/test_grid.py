@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sc3_allocator import Allocator, InputError, load_scenario
-from sc3_allocator.scenario.examples import find_scenario
 from support.exhaustive import exhaustive_cost
 from support.fleets import ACCESS_MODES, paper_scenario, random_scenario, with_hub
 from support.timeline import collisions
@@ -76,7 +75,7 @@ def test_a_baseline_on_a_grid_stays_itself(policy):
 
 
 def test_the_nr_example_fits_its_numerology():
-    scenario = load_scenario(find_scenario("nr_grid"))
+    scenario = load_scenario("nr_grid")
     allocation = Allocator(scenario).solve()
     assert allocation.rounding_cost > 0
     assert not collisions(scenario.hub, [allocation] * 3, 0.01)

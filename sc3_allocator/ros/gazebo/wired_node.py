@@ -9,7 +9,6 @@ from rclpy.node import Node
 
 from sc3_allocator.errors import InputError
 from sc3_allocator.ros.qos import STREAM
-from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.load import load_scenario
 
 
@@ -22,7 +21,7 @@ class WiredNode(Node):
         wiring = self.setting("wiring", "", "The file that ties topics and joints to its loops")
         if not wiring:
             raise InputError("must be the path of a file, such as gazebo/wiring.yaml", key="wiring")
-        self.scenario = load_scenario(find_scenario(scenario))
+        self.scenario = load_scenario(scenario)
         self.wiring_file = Path(wiring)
 
     def setting(self, name: str, default: object, description: str) -> str:

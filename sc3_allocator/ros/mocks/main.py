@@ -16,7 +16,6 @@ from sc3_allocator.ros.mocks.meter import MeterNode
 from sc3_allocator.ros.mocks.plant import PlantNode
 from sc3_allocator.ros.mocks.sensor import SensorNode
 from sc3_allocator.ros.spin import run_nodes
-from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.load import load_scenario
 from sc3_allocator.sim.channels import DEMO_FADING_DB, with_fading
 from sc3_allocator.sim.lease import Leases
@@ -32,7 +31,7 @@ class MockRobots(Node):
         self._channels = self._declare("channels", True, "false if another node reports them")
         self._seed = self._declare("seed", 0, "of the plants' noise and of the fading")
         fading_db = self._declare("fading_db", DEMO_FADING_DB, "deviation of fixed links' SNR")
-        self._scenario = with_fading(load_scenario(find_scenario(path)), fading_db, self._seed)
+        self._scenario = with_fading(load_scenario(path), fading_db, self._seed)
         self._shared_clock = SharedClock(self)
 
     def make_parts(self) -> list[Node]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from sc3_allocator.model.loop import Scenario
-from sc3_allocator.scenario.examples import find_scenario
 from sc3_allocator.scenario.load import load_scenario
 from sc3_allocator.study.table import Cell
 
@@ -33,7 +32,7 @@ class Reproduction(NamedTuple):
 
 
 def paper_scenario() -> Scenario:
-    return load_scenario(find_scenario("paper"))
+    return load_scenario("paper")
 
 
 def with_instant_computing(scenario: Scenario) -> Scenario:
