@@ -51,9 +51,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             median, high = np.percentile(refresh_times_ms(count, folder), [50, 99])
         share = median / REFRESH_PERIOD_MS
-        print(
-            f"{count:5} loops: {median:.1f} ms, {share:.0%} of the time; 99th percentile {high:.1f} ms"
-        )
+        print(f"{count:5} loops: {median:.1f} ms, {share:.0%} of the time; p99 {high:.1f} ms")
     rclpy.shutdown()
 
 
