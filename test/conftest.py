@@ -28,6 +28,14 @@ def pytest_report_header():
     return None
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_pycollect_makemodule(module_path, parent):
+    """launch_testing's plugin imports each module early, where one skip would skip them all."""
+    if module_path.parent.name != "launch_files":
+        return pytest.Module.from_parent(parent, path=module_path)
+    return None
+
+
 @pytest.fixture(scope="session")
 def test_data():
     """The folder of public plants and traces, which is not part of the repository."""
