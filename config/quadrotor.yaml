@@ -11,6 +11,7 @@ defaults:
   cycle_time: 50 ms
   extraction_ratio: 0.001
   cycles_per_bit: 200
+  coding_efficiency: 0.6 # measured for our quantiser, at about one bit for each of four axes
   uplink: {carrier: 2.4 GHz, power: 10 dBm, noise: -105 dBm, gap_db: 6, max_se: 7.4}
   downlink: {carrier: 2.4 GHz, power: 20 dBm, noise: -105 dBm, gap_db: 6, max_se: 7.4}
   plant:

@@ -4,7 +4,6 @@ python examples/own_policy.py
 sc3 sweep config/paper.yaml --policy optimal equal examples/own_policy.py:by_need
 """
 
-
 import numpy as np
 
 from sc3_allocator import Allocator, PolicyInput, load_scenario

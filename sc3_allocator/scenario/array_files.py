@@ -48,7 +48,8 @@ def read_mat(path: Path, is_wanted: Callable[[str], object]) -> Entries:
         raise FileError("is in a format that is not read: save it with the option -v7", path)
     entries = {}
     with _refusing_damage(path, ".mat"):
-        for name, shape, kind in whosmat(io.BytesIO(content), chars_as_strings=False):
+        variables = whosmat(io.BytesIO(content), chars_as_strings=False)
+        for index, (name, shape, kind) in enumerate(variables):
             entries[name] = Entry(None, path, None)
             if is_wanted(name):
                 if kind in _NOT_MATRICES:
@@ -57,20 +58,20 @@ def read_mat(path: Path, is_wanted: Callable[[str], object]) -> Entries:
                     raise FileError(f"has {len(shape)} dimensions, not 2", path, key=name)
                 if max(shape) > MAX_STATES:
                     raise FileError(_TOO_LARGE, path, key=name)
-                entries[name] = _entry(_mat_array(content, name), path, name)
+                entries[name] = _entry(_mat_array(content, index, name), path, name)
     return entries
 
 
-def _mat_array(content: bytes, name: str) -> Any:
+def _mat_array(content: bytes, index: int, name: str) -> Any:
     """SciPy trusts a variable's type codes and sparse indices, and wrong ones crash Python."""
-    from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat
+    from scipy.io.matlab import loadmat, matfile_version
     from scipy.sparse import issparse
 
-    file = io.BytesIO(content)
-    if matfile_version(file)[0] == 1:  # -v6 and -v7
-        file = dict(varmats_from_mat(file))[name]
-        _require_known_types(file.getvalue())
-    array = loadmat(file)[name]
+    if matfile_version(io.BytesIO(content))[0] == 1:  # -v6 and -v7
+        order = "<" if content[126:128] == b"IM" else ">"
+        content = _with_one_variable(content, index, order)
+        _require_known_types(content, order)
+    array = loadmat(io.BytesIO(content), variable_names=[name])[name]
     if issparse(array):
         array = array.tocsc()
         array.check_format(full_check=True)
@@ -78,9 +79,16 @@ def _mat_array(content: bytes, name: str) -> Any:
     return array
 
 
-def _require_known_types(content: bytes) -> None:
+def _with_one_variable(content: bytes, index: int, order: str) -> bytes:
+    """After a header of 128 bytes, each variable has a type code, a size and that many bytes."""
+    start = end = 128
+    for _ in range(index + 1):
+        start, end = end, end + 8 + struct.unpack_from(f"{order}I", content, end + 4)[0]
+    return content[:128] + content[start:end]
+
+
+def _require_known_types(content: bytes, order: str) -> None:
     """Walk the parts of a file's one variable. A compressed one has a checksum instead."""
-    order = "<" if content[126:128] == b"IM" else ">"
     if struct.unpack_from(f"{order}I", content, 128)[0] == _MAT_COMPRESSED:
         return
     at = 136

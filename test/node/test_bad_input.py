@@ -45,7 +45,8 @@ def test_bad_reports_leave_the_last_good_values(graph):
     after = hub.allocation()
     assert after.uplink_se == before.uplink_se
     assert after.total_cost == pytest.approx(before.total_cost)
-    assert hub.process.output.count("not nan up") < len(hub.diagnostics)
+    graph.wait_for(lambda: len(hub.diagnostics) > 3, "more reports of the same trouble")
+    assert hub.process.output.count("not nan up") < 3
 
 
 def test_a_flood_of_reports_does_not_starve_the_other_loops(graph):
