@@ -23,6 +23,7 @@ from sc3_allocator.ros.mailbox import is_mailbox
 from sc3_allocator.ros.parameters import DEFAULT_HUB, Parameters
 from sc3_allocator.ros.service import Service
 from sc3_allocator.ros.spin import run_nodes
+from sc3_allocator.ros.timer import every
 from sc3_allocator.scenario.load import load_scenario
 
 _CHORES_EVERY_S = 0.01
@@ -97,9 +98,7 @@ class AllocatorNode(LifecycleNode):
 
     def _start_ticking(self) -> None:
         if self.service:
-            self._ticker = self.create_timer(
-                self.service.dispatcher.hub.period_s, self.service.tick
-            )
+            self._ticker = every(self, self.service.dispatcher.hub.period_s, self.service.tick)
 
     def _stop_ticking(self) -> None:
         if self.service and self._ticker:

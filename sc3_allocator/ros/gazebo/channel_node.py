@@ -12,6 +12,7 @@ from sc3_allocator.ros.gazebo.wired_node import WiredNode
 from sc3_allocator.ros.gazebo.wiring import read_geometry
 from sc3_allocator.ros.qos import RELIABLE
 from sc3_allocator.ros.spin import run_nodes
+from sc3_allocator.ros.timer import every
 
 REPORT_PERIOD_S = 0.05  # well within the time after which the allocator suspends a silent loop
 
@@ -32,7 +33,7 @@ class ChannelNode(WiredNode):
             name: self.create_publisher(ChannelState, f"loops/{name}/channel", RELIABLE)
             for name in self._robots
         }
-        self.create_timer(REPORT_PERIOD_S, self._report)
+        every(self, REPORT_PERIOD_S, self._report)
 
     def _hear_pose(self, topic: str, message: PoseStamped) -> None:
         point = message.pose.position

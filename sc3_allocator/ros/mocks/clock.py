@@ -6,6 +6,7 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from sc3_allocator.ros.convert import time_message
+from sc3_allocator.ros.timer import every
 
 
 class SharedClock:
@@ -29,7 +30,7 @@ class SharedClock:
     def every(self, period_s: float, action: Callable[[], None]) -> None:
         """Actions with the same period share a timer, and run in the order given."""
         if period_s not in self._actions:
-            self._node.create_timer(period_s, lambda: self._tick(period_s))
+            every(self._node, period_s, lambda: self._tick(period_s))
         self._actions.setdefault(period_s, []).append(action)
 
     def _tick(self, period_s: float) -> None:
