@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.subscription import Subscription
-from rclpy.timer import Timer
 
 from sc3_allocator.errors import Sc3Error
 from sc3_allocator.model.loop import Hub, Scenario
@@ -23,7 +22,7 @@ from sc3_allocator.ros.mailbox import is_mailbox
 from sc3_allocator.ros.parameters import DEFAULT_HUB, Parameters
 from sc3_allocator.ros.service import Service
 from sc3_allocator.ros.spin import run_nodes
-from sc3_allocator.ros.timer import every
+from sc3_allocator.ros.ticker import Ticker
 from sc3_allocator.scenario.load import load_scenario
 
 _CHORES_EVERY_S = 0.01
@@ -34,7 +33,7 @@ class AllocatorNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("allocator")
         self.service: Service | None = None
-        self._ticker: Timer | None = None
+        self._ticker: Ticker | None = None
         self._configure_error = ""
         self._options = Parameters(self, self._check_hub, self._change_settings)
         self._diagnostics = Diagnostics(self)
@@ -98,11 +97,11 @@ class AllocatorNode(LifecycleNode):
 
     def _start_ticking(self) -> None:
         if self.service:
-            self._ticker = every(self, self.service.dispatcher.hub.period_s, self.service.tick)
+            self._ticker = Ticker(self, self.service.dispatcher.hub.period_s, self.service.tick)
 
     def _stop_ticking(self) -> None:
         if self.service and self._ticker:
-            self.destroy_timer(self._ticker)
+            self._ticker.stop()
             self._ticker = self.service.decision = None
 
     def _check_hub(self, hub: Hub) -> None:

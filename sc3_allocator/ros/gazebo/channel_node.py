@@ -12,7 +12,7 @@ from sc3_allocator.ros.gazebo.wired_node import WiredNode
 from sc3_allocator.ros.gazebo.wiring import read_geometry
 from sc3_allocator.ros.qos import RELIABLE
 from sc3_allocator.ros.spin import run_nodes
-from sc3_allocator.ros.timer import every
+from sc3_allocator.ros.ticker import Ticker
 
 REPORT_PERIOD_S = 0.05  # well within the time after which the allocator suspends a silent loop
 
@@ -33,7 +33,7 @@ class ChannelNode(WiredNode):
             name: self.create_publisher(ChannelState, f"loops/{name}/channel", RELIABLE)
             for name in self._robots
         }
-        every(self, REPORT_PERIOD_S, self._report)
+        Ticker(self, REPORT_PERIOD_S, self._report)
 
     def _hear_pose(self, topic: str, message: PoseStamped) -> None:
         point = message.pose.position

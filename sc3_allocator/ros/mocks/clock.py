@@ -6,15 +6,11 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from sc3_allocator.ros.convert import time_message
-from sc3_allocator.ros.timer import every
+from sc3_allocator.ros.ticker import Ticker
 
 
 class SharedClock:
-    """One node's clock and timers, lent to the others.
-
-    Each subscription to /clock takes a good part of a core. And rclpy's events executor, once it
-    falls behind with many timers on a clock, calls them over and over and starves the topics.
-    """
+    """One node's clock, lent to the others: each subscription to /clock takes much of a core."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -28,9 +24,9 @@ class SharedClock:
         return time_message(self._clock.now().nanoseconds)
 
     def every(self, period_s: float, action: Callable[[], None]) -> None:
-        """Actions with the same period share a timer, and run in the order given."""
+        """Actions with the same period share a ticker, and run in the order given."""
         if period_s not in self._actions:
-            every(self._node, period_s, lambda: self._tick(period_s))
+            Ticker(self._node, period_s, lambda: self._tick(period_s))
         self._actions.setdefault(period_s, []).append(action)
 
     def _tick(self, period_s: float) -> None:
