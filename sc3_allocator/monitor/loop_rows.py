@@ -23,8 +23,9 @@ COLUMNS = (
     Column("bits", "Bits", "Task bits granted in each cycle"),
     Column("min_bits", "Least bits", "Task bits a cycle below which the plant diverges"),
     Column("margin", "Bits / least", "At 1 or less the plant cannot be stabilised"),
-    Column("cost", "Predicted cost", "LQR cost a cycle under the present grant, unweighted"),
-    Column("measured", "Measured cost", "Mean LQR cost a cycle, as the loop reports it"),
+    Column("cost", "Cost now", "Predicted LQR cost a cycle under the present grant, unweighted"),
+    Column("predicted", "Predicted", "The mean of those predictions, as the loop reports it"),
+    Column("measured", "Measured", "The mean LQR cost that the loop had in the same cycles"),
 )
 
 
@@ -38,9 +39,9 @@ def column_values(state: HubState, key: str) -> Floats | list[str]:
             "left out" if not admitted else "diverged" if name in diverged else "admitted"
             for name, admitted in zip(state.names, state.column("admitted"), strict=True)
         ]
-    if key == "measured":
+    if key in ("predicted", "measured"):
         known = state.measurements
-        return np.array([known[n].measured if n in known else math.nan for n in state.names])
+        return np.array([getattr(known[n], key) if n in known else math.nan for n in state.names])
     if key == "margin":
         with np.errstate(all="ignore"):  # a stable plant needs no bits
             return state.column("bits") / state.column("min_bits")

@@ -105,7 +105,7 @@ def test_costs_are_heard_only_from_the_loops_on_the_screen(graph, panel):
     graph.wait_for(lambda: graph.node.count_subscribers("/sc3/loops/loop1/cost"), "the first rows")
     assert costs.get_subscription_count() == 0
     panel.table.scrollToBottom()
-    graph.wait_for(lambda: panel.table.model().index(999, 8).data() == "12.50", "the last cost")
+    graph.wait_for(lambda: panel.table.model().index(999, 9).data() == "12.50", "the last cost")
     graph.wait_for(lambda: not graph.node.count_subscribers("/sc3/loops/loop1/cost"), "letting go")
 
 
