@@ -48,8 +48,18 @@ class Design:
 
     def directions(self, rate: float) -> Directions:
         """Those for a grant of `rate` bits a cycle. Near rates share them, as they take time."""
+        return self._directions_in(self._octave(rate))
+
+    def prepare(self) -> None:
+        """Work out those for every rate now, so that no cycle of a live loop has to wait."""
+        for octave in range(self._octave(0.0), self._octave(self.most_bits) + 1):
+            self._directions_in(octave)
+
+    def _octave(self, rate: float) -> int:
         spare = _EFFICIENCY * min(rate, self.most_bits) - self._min_bits
-        octave = round(math.log2(max(spare, 0.1 * self._min_bits, 0.01)))
+        return round(math.log2(max(spare, 0.1 * self._min_bits, 0.01)))
+
+    def _directions_in(self, octave: int) -> Directions:
         if octave not in self._directions:
             self._directions[octave] = self._work_out(self._min_bits + 2.0**octave)
         return self._directions[octave]

@@ -85,7 +85,8 @@ def test_the_physics_moves_as_the_plant_predicts(world, loop):
             world.step()
         predicted = plant.A @ predicted + plant.B @ [force]
     joints = np.array([world.joint(loop.name, "slider"), world.joint(loop.name, "hinge")])
-    np.testing.assert_allclose(joints.T.ravel(), predicted, rtol=0.01)
+    # The engine integrates to first order, so its error grows with its step.
+    np.testing.assert_allclose(joints.T.ravel(), predicted, rtol=5e-9 * world.step_ns)
 
 
 def test_the_hub_flies_its_circle(world):

@@ -7,7 +7,7 @@ from sc3_allocator import PaperPlant, Plant, load_scenario
 from sc3_allocator.model.lqr import solve_lqr
 from sc3_allocator.model.matrices import factor
 from sc3_allocator.model.rate_distortion import rate_cost_curve
-from sc3_allocator.sim import gain
+from sc3_allocator.sim import design, gain
 from sc3_allocator.sim.codec import Decoder, Encoder
 from sc3_allocator.sim.levels import Levels
 from sc3_allocator.sim.trellis import Trellis
@@ -117,6 +117,13 @@ def test_it_recovers(plant, bits, mishap):
     mishap(run, bits)
     run.cost(400, bits)
     assert run.cost(500, bits) < 1.6 * predicted(plant, bits)
+
+
+def test_after_preparing_no_rate_has_to_be_worked_out(monkeypatch):
+    prepared = design.Design(CART_POLE)
+    prepared.prepare()
+    monkeypatch.delattr(design, "operating_point")
+    assert all(prepared.directions(rate).size for rate in [0, *np.geomspace(1e-3, 1e6, 100)])
 
 
 def test_a_late_packet_changes_nothing():

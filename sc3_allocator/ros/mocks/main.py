@@ -19,6 +19,7 @@ from sc3_allocator.ros.spin import run_nodes
 from sc3_allocator.scenario.load import load_scenario
 from sc3_allocator.sim.channels import DEMO_FADING_DB, with_fading
 from sc3_allocator.sim.lease import Leases
+from sc3_allocator.sim.robot import design_for
 
 
 class MockRobots(Node):
@@ -44,6 +45,7 @@ class MockRobots(Node):
         return parts
 
     def _parts_of(self, loop: Loop) -> list[Node]:
+        design_for(loop).prepare()
         clock, leases = self._shared_clock, Leases()
         channel_type = ReportingChannel if self._channels else ListeningChannel
         channel = channel_type(loop, clock, self._scenario.hub.period_s)
