@@ -29,10 +29,12 @@ def test_a_failure_or_an_overrun_is_an_error_until_it_stops():
     health.failed(ZeroDivisionError("by zero"))
     hub = health.report(bench.roster, bench.tick(), 1)[0]
     assert (hub.level, hub.message) == (ERROR, "no new allocation: ZeroDivisionError: by zero")
-    health.ticked(0.03, 0.01)
+    health.ticked(0.015, 0.01)
+    health.ticked(0.02, 0.01)
     hub = health.report(bench.roster, bench.tick(), 2)[0]
-    assert (hub.level, hub.message) == (ERROR, "overran its period of 10 ms: 30 ms")
-    health.ticked(0.001, 0.01)
+    assert (hub.level, hub.message) == (ERROR, "overran its period of 10 ms: 20 ms")
+    for duration_s in (0.001, 0.02, 0.001, 0.02):  # lone hiccups
+        health.ticked(duration_s, 0.01)
     assert health.report(bench.roster, bench.tick(), 3)[0].level == OK
 
 
