@@ -33,5 +33,5 @@ class TestTheDemo(launching.WhileRunning):
 @launch_testing.post_shutdown_test()
 class TestTheEnd(launching.AfterShutdown):
     def test_every_process_exits_0(self, proc_info):
-        assert len(proc_info.process_names()) == 2
+        assert len(proc_info.process_names()) == 3
         launch_testing.asserts.assertExitCodes(proc_info)

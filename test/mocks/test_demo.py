@@ -22,7 +22,7 @@ def test_it_shows_changing_allocations_and_both_costs_until_ctrl_c(graph):
 
     graph.wait_for(lambda: len({row[3] for row in measured_rows()}) > 1, "changing bits")
     children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
-    assert len(children) == 2
+    assert len(children) == 3
     demo.send_signal(signal.SIGINT)
     assert demo.stop(signal.SIGINT) == 0
     assert "Traceback" not in demo.output

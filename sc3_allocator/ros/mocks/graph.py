@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from sc3_allocator.errors import Sc3Error
 
 NAMESPACE = "/sc3"
+ROBOT_PROCESSES = 2  # on a slow machine, the paper's four loops need more than one core
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _PATIENCE_S = 10.0  # for a child to end by itself
 _PR_SET_PDEATHSIG = 1
@@ -32,7 +33,7 @@ class Graph:
 
     def start(self, name: str, module: str, parameters: Mapping[str, object]) -> None:
         command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:={NAMESPACE}"]
-        command += ["--log-level", "warn"]
+        command += ["-r", f"__node:={name}", "--log-level", "warn"]
         for key, value in parameters.items():
             command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
         # Our matrices are small, so BLAS's threads would only fight the other process for cores.
@@ -65,8 +66,12 @@ def running_graph(allocator: Mapping[str, object], robots: Mapping[str, object])
     """The allocator and the mock robots with these parameters, for the length of the block."""
     graph = Graph()
     try:
-        graph.start("the allocator", "sc3_allocator.ros.allocator_node", allocator)
-        graph.start("mock_robots", "sc3_allocator.ros.mocks.main", robots)
+        graph.start("allocator", "sc3_allocator.ros.allocator_node", allocator)
+        for process in range(ROBOT_PROCESSES):
+            share = {"process": process, "processes": ROBOT_PROCESSES}
+            graph.start(
+                f"mock_robots_{process}", "sc3_allocator.ros.mocks.main", {**robots, **share}
+            )
         yield graph
     finally:
         graph.stop()

@@ -1,4 +1,4 @@
-"""The executable `mock_robots`: the nodes of every loop of a scenario, in one process."""
+"""The executable `mock_robots`: the nodes of a scenario's loops, or of some, in one process."""
 
 import sys
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
-from sc3_allocator.errors import InputError
+from sc3_allocator.errors import InputError, require_range
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.ros.mocks.actuator import ActuatorNode
 from sc3_allocator.ros.mocks.channel import ListeningChannel, ReportingChannel
@@ -32,12 +32,17 @@ class MockRobots(Node):
         self._channels = self._declare("channels", True, "false if another node reports them")
         self._seed = self._declare("seed", 0, "of the plants' noise and of the fading")
         fading_db = self._declare("fading_db", DEMO_FADING_DB, "deviation of fixed links' SNR")
+        processes = self._declare("processes", 1, "how many of these share the loops")
+        process = self._declare("process", 0, "which of them this is, from 0")
+        require_range("processes", processes, 1, 1000)
+        require_range("process", process, 0, processes - 1)
         self._scenario = with_fading(load_scenario(path), fading_db, self._seed)
+        self._loops = self._scenario.loops[process::processes]
         self._shared_clock = SharedClock(self)
 
     def make_parts(self) -> list[Node]:
         parts: list[Node] = []
-        for loop in self._scenario.loops:
+        for loop in self._loops:
             try:
                 parts += self._parts_of(loop)
             except InputError as error:
