@@ -25,6 +25,7 @@ class Ticker:
         self._node, self._clock, self._action = node, node.get_clock(), action
         self._period_ns = round(1e9 * period_s)
         self._period: int | None = None  # the number of that in which we last called
+        self._is_stopped = False
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(period_s, self._follow_steady_time, clock=steady)
         self._steps = self._clock.create_jump_callback(
@@ -32,11 +33,12 @@ class Ticker:
         )
 
     def stop(self) -> None:
+        self._is_stopped = True  # the events executor may have a call in its queue already
         self._node.destroy_timer(self._timer)
         self._steps.unregister()
 
     def _follow_steady_time(self) -> None:
-        if not self._clock.ros_time_is_active:
+        if not (self._is_stopped or self._clock.ros_time_is_active):
             self._action()
 
     def _follow_simulated_time(self, _: object) -> None:

@@ -38,6 +38,16 @@ def test_it_goes_on_when_simulated_time_is_turned_off(graph):
     assert graph.wait_for(lambda: len(ticks) > 3, "ticks on steady time")
 
 
+def test_a_call_that_was_queued_before_the_stop_does_nothing(graph):
+    ticks = []
+    ticker = Ticker(graph.node, 0.01, lambda: ticks.append(None))
+    (queued,) = [timer.callback for timer in graph.node.timers]
+    queued()
+    ticker.stop()
+    queued()
+    assert len(ticks) == 1
+
+
 def test_an_error_in_a_tick_is_not_swallowed(graph):
     use_sim_time(graph.node, True)
     Ticker(graph.node, 0.01, lambda: 1 / 0)
