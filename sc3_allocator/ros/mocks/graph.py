@@ -42,7 +42,7 @@ class Graph:
             command,
             env=environment,
             stdin=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C comes to us alone, and we end them in order
+            start_new_session=True,  # Ctrl-C comes to us alone, and we end them
             preexec_fn=_end_with_parent if sys.platform == "linux" else None,
         )
 
@@ -52,8 +52,9 @@ class Graph:
                 raise Sc3Error(f"{name} ended with status {child.returncode}")
 
     def stop(self) -> None:
-        for child in reversed(self.children.values()):
+        for child in self.children.values():  # all at once, or some would miss the others
             child.terminate()
+        for child in self.children.values():
             try:
                 child.wait(_PATIENCE_S)
             except subprocess.TimeoutExpired:
