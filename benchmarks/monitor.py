@@ -15,6 +15,7 @@ from python_qt_binding.QtWidgets import QApplication
 from robots import Robots
 
 from sc3_allocator.monitor.panel import REFRESH_PERIOD_MS, Panel
+from sc3_allocator.ros.mocks.graph import stay_on_this_host
 
 
 def refresh_times_ms(count: int, folder: str) -> list[float]:
@@ -42,7 +43,7 @@ def refresh_times_ms(count: int, folder: str) -> list[float]:
 
 
 def main() -> None:
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    stay_on_this_host()
     os.environ.setdefault("ROS_DOMAIN_ID", "17")
     os.sched_setaffinity(0, {ROBOTS_CORE})
     _application = QApplication(["benchmark", "-platform", "offscreen"])

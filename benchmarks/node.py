@@ -23,6 +23,7 @@ from fleets import fleet
 from robots import Robots
 
 from sc3_allocator import Scenario
+from sc3_allocator.ros.mocks.graph import stay_on_this_host
 
 PEERS = str(Path(__file__).with_name("peers.py"))
 WARM_UP_S = 10.0
@@ -105,7 +106,7 @@ def measure(count: int, own_topics: bool, seconds: float, folder: str) -> None:
 
 
 def main() -> None:
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    stay_on_this_host()
     os.environ.setdefault("ROS_DOMAIN_ID", "17")
     count, seconds = int(sys.argv[1]), float(sys.argv[2])
     os.sched_setaffinity(0, {ROBOTS_CORE})

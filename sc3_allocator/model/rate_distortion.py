@@ -26,16 +26,6 @@ class OperatingPoint:
     transform: Floats  # the prediction error is transform @ z, with z white
     bits_by_direction: Floats  # for each entry of z, falling
 
-    @property
-    def prior(self) -> Floats:
-        """Π, the covariance of the error before a cycle's bits arrive."""
-        return self.transform @ self.transform.T
-
-    @property
-    def posterior(self) -> Floats:
-        """P, the same after."""
-        return self.transform * 4.0**-self.bits_by_direction @ self.transform.T
-
 
 def rate_cost_curve(plant: Plant) -> Curve:
     """The curve of a discrete plant, or an `InputError` that says why it has none."""

@@ -15,7 +15,7 @@ from sc3_allocator.solve.allocate import allocate, servable
 from sc3_allocator.solve.problem import Problem
 from sc3_allocator.solve.rules import policy_for, require_compatible
 
-_LEAST_LIFETIME_PERIODS = 3
+LEAST_LIFETIME_PERIODS = 3
 
 
 class Decision(NamedTuple):
@@ -90,7 +90,7 @@ class Dispatcher:
         if self.hub.access == "staggered":
             cycle += 1  # the cycle before it ends in its downlinks, so sensors must know by then
         valid_from_ns = max(cycle * cycle_ns, self._validity.valid_from_ns)
-        lifetime_s = max(self.timing.grant_lifetime_s, _LEAST_LIFETIME_PERIODS * self.hub.period_s)
+        lifetime_s = max(self.timing.grant_lifetime_s, LEAST_LIFETIME_PERIODS * self.hub.period_s)
         lifetime_ns = max(round(1e9 * lifetime_s), 2 * cycle_ns)
         self._validity = Validity(
             self._validity.epoch + 1, valid_from_ns, valid_from_ns + lifetime_ns

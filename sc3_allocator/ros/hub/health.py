@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sc3_allocator.ros.hub.dispatcher import Decision
+from sc3_allocator.ros.hub.dispatcher import LEAST_LIFETIME_PERIODS, Decision
 from sc3_allocator.ros.hub.roster import Roster
 
 OK, WARN, ERROR = range(3)  # as in REP 107
 
 MAX_LOOP_STATUSES = 32  # a status for each of a thousand loops would take longer than a period
-_TOLERATED_PERIODS = 3  # a grant lasts at least this long
 _COMPLAINT_LIFE_S = 5.0
 _LOG_EVERY_S = 10.0
 _MAX_LOG_LINES = 5  # in one report
@@ -35,10 +34,10 @@ class Health:
         self._logged_s: dict[tuple[str, str], float] = {}
 
     def ticked(self, duration_s: float, period_s: float) -> None:
-        """A lone tick that is a little late harms nobody, and is usual on a busy computer."""
+        """Late ticks are usual on a busy computer, and do no harm until a grant could expire."""
         self._tick_times_s.append(duration_s)
         self._late_s = self._late_s + duration_s if duration_s > period_s else 0.0
-        if self._late_s > _TOLERATED_PERIODS * period_s and not self._fault:
+        if self._late_s > LEAST_LIFETIME_PERIODS * period_s and not self._fault:
             self._fault = f"overran its period of {1e3 * period_s:g} ms: {1e3 * duration_s:.3g} ms"
 
     def failed(self, error: Exception) -> None:
