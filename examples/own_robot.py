@@ -4,12 +4,13 @@
 ./dev run python examples/own_robot.py       in another
 """
 
-import contextlib
+import signal
+import threading
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 from sc3_msgs.msg import ChannelState, Grant, PlantParams
 
@@ -61,6 +62,12 @@ class Pendulum(Node):
 
 
 if __name__ == "__main__":
-    rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Pendulum())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    # A KeyboardInterrupt while rclpy takes a message would come out as a RuntimeError.
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    robot = Pendulum()
+    while not stopping.is_set():
+        rclpy.spin_once(robot)
+    rclpy.shutdown()

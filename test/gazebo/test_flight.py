@@ -38,7 +38,7 @@ def test_the_poles_stand_while_the_band_suffices_and_fall_when_it_does_not(graph
     gains = np.subtract(after.uplink_se, before.uplink_se)
     assert gains[flown_m.argmax()] < -0.5
     assert gains[flown_m.argmin()] > 0.5
-    assert not np.allclose(after.uplink_bandwidth_hz, before.uplink_bandwidth_hz, rtol=0.05)
+    assert not np.allclose(after.uplink_bandwidth_hz, before.uplink_bandwidth_hz, rtol=0.1)
 
     assert graph.set_parameter("bandwidth", TOO_NARROW_HZ).successful
     flight.fly(3)

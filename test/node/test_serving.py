@@ -115,3 +115,5 @@ def test_the_example_robot_joins_a_running_hub(graph):
     graph.wait_for(lambda: "served with" in robot.output, "the robot to be served")
     allocation = hub.allocation(lambda allocation: sum(allocation.admitted) == 5)
     assert allocation.min_bits[-1] == pytest.approx(0.01 * math.sqrt(20) / math.log(2))
+    assert allocation.names[-1] == "pendulum"
+    assert robot.stop() == 0
