@@ -44,8 +44,7 @@ class JobEnd(End):
         self._last_step_ns = now_ns
         if self._command:
             frame, cycle = self._command
-            start_ns = cycle.start_ns(cycle.grant.downlink)
-            if now_ns < start_ns and not self._transport.keeps_windows:
+            if now_ns < (start_ns := cycle.start_ns(cycle.grant.downlink)):
                 return start_ns
             self._command = None
             self._send(frame, cycle, cycle.grant.downlink)
@@ -58,9 +57,12 @@ class JobEnd(End):
         if now_ns < (start_ns := cycle.start_ns(cycle.grant.compute)):
             return start_ns
         self._data = None
-        if command := self._answer(frame, cycle, now_ns):
+        command = self._answer(frame, cycle, now_ns)
+        if command and self._transport.keeps_windows:
+            self._send(command, cycle, cycle.grant.downlink)
+        elif command:
             self._command = command, cycle
-        return now_ns
+        return now_ns if self._command or self._arrivals or self._reserve else None
 
     def _follow_grants(self, now_ns: int) -> int | None:
         """Reserve for the coming jobs. Returns when the last of their grants expires."""

@@ -134,9 +134,10 @@ class Leases:
         earliest_ns = max(origin_after_ns, sample_after_ns)
         if not (leases := self._leases):
             return None
-        newest = leases[-1]
-        number = first_cycle(earliest_ns + newest.offset.best_ns, newest.grant.cycle_time_s)
-        for cycle in map(self.cycle, range(number - 2, number + 2)):
+        offset_ns, cycle_time_s = leases[-1].offset.best_ns, leases[-1].grant.cycle_time_s
+        number = first_cycle(earliest_ns + offset_ns, cycle_time_s)
+        first = max(number - 2, first_cycle(origin_after_ns + offset_ns, cycle_time_s))
+        for cycle in map(self.cycle, range(first, number + 2)):
             if (
                 cycle
                 and cycle.origin_ns > origin_after_ns

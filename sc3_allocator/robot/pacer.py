@@ -121,9 +121,10 @@ class PolledPacer(Pacer):
 
     def poll(self) -> float:
         """Call the tasks once if one is due. Returns the seconds until the next call is needed."""
-        if self._wait_s() == 0:
-            self._has_news = False
-            self._due_ns = self._run_tasks()
+        if wait_s := self._wait_s():
+            return wait_s
+        self._has_news = False
+        self._due_ns = self._run_tasks()
         return self._wait_s()
 
     def _wait_s(self) -> float:

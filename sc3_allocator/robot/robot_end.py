@@ -87,6 +87,8 @@ class RobotEnd(End):
         granted = self._leases.next_cycle(after_ns, sample_after_ns)
         if not (last and self.is_served):
             return granted
+        if granted and granted.origin_ns < after_ns + cycle_ns:  # the very next, as is usual
+            return granted
         ahead = max((sample_after_ns - last.start_ns(last.grant.uplink)) // cycle_ns + 1, 1)
         coasting = self._later(last._replace(grant=last.grant._replace(bits=0.0)), ahead)
         if granted and granted.origin_ns < coasting.origin_ns + cycle_ns // 2:

@@ -29,6 +29,7 @@ _LITTLE_ENDIAN, _BIG_ENDIAN = b"\0\1", b"\0\0"
 _DATES = struct.Struct("<2s2x iI I4x Q iI iI")  # with an empty frame_id
 _TOTALS = struct.Struct("<4d I4x 3d")
 _PLAIN_REPORT = struct.Struct("<2s2x iI I4x dd")  # with a frame_id of up to three bytes
+_PLAIN_GRANT = struct.Struct("<2s2x iI I4x Q iI iI ?3x I B7x 17d")  # and with no reason
 
 
 def dates(validity: Validity, now_ns: int) -> bytes:
@@ -115,23 +116,31 @@ class GrantMessage(NamedTuple):
 
 def read_grant(data: bytes) -> GrantMessage:
     """Read a serialised `Grant`. Raises `InputError` if the bytes are no such message."""
+    if len(data) == _PLAIN_GRANT.size:
+        order, sec, nanosec, frame_size, *rest = _PLAIN_GRANT.unpack(data)
+        if order == _LITTLE_ENDIAN and frame_size <= 4 and rest[6:8] == [1, 0]:
+            return _grant_message(sec * 10**9 + nanosec, rest[:6], "", rest[8:])
     reader = _Reader(data)
     stamp_ns = reader.header()
     reader.align(8)
-    epoch, from_s, from_ns, until_s, until_ns, admitted = reader.fields("Q iI iI ?")
-    validity = Validity(epoch, from_s * 10**9 + from_ns, until_s * 10**9 + until_ns)
+    head = reader.fields("Q iI iI ?")
     reason = reader.string().rstrip(b"\0").decode(errors="replace")
     reader.align(8)
-    cycle_time_s, bits, _, cost, uplink_se, downlink_se = reader.fields("6d")
-    grant = Grant(
-        admitted=admitted,
-        bits=bits,
-        cost=cost,
-        cycle_time_s=cycle_time_s,
-        uplink=RadioWindow(*reader.fields("4d")),
-        compute=ComputeWindow(*reader.fields("3d")),
-        downlink=RadioWindow(*reader.fields("4d")),
+    return _grant_message(stamp_ns, head, reason, reader.fields("17d"))
+
+
+def _grant_message(
+    stamp_ns: int, head: Sequence[Any], reason: str, doubles: Sequence[float]
+) -> GrantMessage:
+    epoch, from_s, from_ns, until_s, until_ns, admitted = head
+    validity = Validity(epoch, from_s * 10**9 + from_ns, until_s * 10**9 + until_ns)
+    cycle_time_s, bits, _, cost, uplink_se, downlink_se = doubles[:6]
+    windows = (
+        RadioWindow(*doubles[6:10]),
+        ComputeWindow(*doubles[10:13]),
+        RadioWindow(*doubles[13:]),
     )
+    grant = Grant(admitted, bits, cost, cycle_time_s, *windows)
     return GrantMessage(grant, reason, validity, stamp_ns, (uplink_se, downlink_se))
 
 

@@ -115,6 +115,8 @@ class OwnPlant:
             self._origin_ns = self._shown_ns = now_ns
         if self._foreign_inputs:
             self._apply(self._foreign_inputs.pop(), self._shown_ns)
+        if now_ns < self._shown_ns + cycle_ns:
+            return self._shown_ns + cycle_ns
         # It stays behind a robot that may only be late, whose sample must come first.
         may_be_sampled = self._meter.predicted_cost(now_ns) is not None
         due_ns = self._shown_ns + (3 if may_be_sampled else 1) * cycle_ns
