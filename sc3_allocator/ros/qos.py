@@ -11,3 +11,4 @@ RELIABLE = QoSProfile(depth=5)
 # How to listen to what is renewed every period, grants included. It hears every kind of
 # publisher, and a lost message does not hold back the ones after it.
 STREAM = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # the same, with no queue

@@ -1,6 +1,5 @@
 """The executable `mock_robots`: the nodes of a scenario's loops, or of some, in one process."""
 
-import math
 import sys
 from typing import Any
 
@@ -9,6 +8,7 @@ from rclpy.node import Node
 
 from sc3_allocator.errors import InputError, require_range
 from sc3_allocator.ros.mocks.robot import MockLoop, Options
+from sc3_allocator.ros.mocks.turns import Turns
 from sc3_allocator.ros.spin import Ticker, run_nodes
 from sc3_allocator.scenario.load import load_scenario
 from sc3_allocator.sim.links import DEMO_FADING_DB, with_fading
@@ -53,16 +53,12 @@ class MockRobots(Node):
             except InputError as error:
                 self._close_loops()
                 raise error.in_loop(loop.name) from error
-        if self._options.channels:
-            Ticker(self, min(hub.period_s, _LONGEST_MEASURING_S), self._report)
+        pacers = [mock.polled for mock in self._mocks if mock.polled]
+        tick_s = min(hub.period_s, _LONGEST_MEASURING_S)
+        self.turns = Turns(pacers, tick_s)
+        if self._options.channels or pacers:
+            Ticker(self, tick_s, self._tick)
         return [node for mock in self._mocks for node in mock.nodes]
-
-    def poll(self) -> float:
-        """Run one step of each loop that is due. Returns the seconds until one is due again.
-
-        With more steps at once, a machine that is overloaded would fall behind with its messages.
-        """
-        return min((mock.polled.poll() for mock in self._mocks if mock.polled), default=math.inf)
 
     def destroy_node(self) -> None:
         self._close_loops()
@@ -72,9 +68,11 @@ class MockRobots(Node):
         while self._mocks:
             self._mocks.pop().close()
 
-    def _report(self) -> None:
-        for mock in self._mocks:
-            mock.report()
+    def _tick(self) -> None:
+        self.turns.tick()
+        if self._options.channels:
+            for mock in self._mocks:
+                mock.report()
 
     def _declare(self, name: str, default: Any, description: str) -> Any:
         """A parameter that is read once. An integer will do for a float."""
@@ -95,7 +93,7 @@ def main() -> int:
         robots = MockRobots()
         return [robots, *robots.make_parts()]
 
-    return run_nodes(make_nodes, poll=lambda: robots.poll())
+    return run_nodes(make_nodes, poll=lambda: robots.turns.poll())
 
 
 if __name__ == "__main__":

@@ -11,8 +11,7 @@ from rclpy.signals import SignalHandlerOptions
 from sc3_msgs.msg import Allocation, LoopCost
 
 from sc3_allocator.ros.mailbox import Mailbox
-
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+from sc3_allocator.ros.qos import NEWEST
 
 
 class Watcher(Node):
@@ -23,9 +22,9 @@ class Watcher(Node):
         self.allocation: Allocation | None = None
         self.costs: dict[str, LoopCost] = {}
         self.counts: dict[str, dict[str, str]] = {}  # by `robot NAME` and `job NAME`
-        self._allocations = Mailbox(self, Allocation, "allocation", _NEWEST)
+        self._allocations = Mailbox(self, Allocation, "allocation", NEWEST)
         self._costs = {
-            name: Mailbox(self, LoopCost, f"loops/{name}/cost", _NEWEST) for name in names
+            name: Mailbox(self, LoopCost, f"loops/{name}/cost", NEWEST) for name in names
         }
         every = QoSProfile(depth=4 * len(names) + 4, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._diagnostics = Mailbox(self, DiagnosticArray, "/diagnostics", every)

@@ -7,16 +7,17 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from sc3_msgs import msg
 
 from sc3_allocator.errors import InputError, require_range, shown
 from sc3_allocator.model.loop import Loop
 from sc3_allocator.robot.clock import HubClock
 from sc3_allocator.robot.lease import to_ns
-from sc3_allocator.robot.pacer import Pacer, SteppedPacer, ThreadPacer
+from sc3_allocator.robot.pacer import Pacer, PolledPacer, SteppedPacer, ThreadPacer
 from sc3_allocator.robot.reception import Reception
 from sc3_allocator.ros.convert import nanoseconds
-from sc3_allocator.ros.qos import STREAM
+from sc3_allocator.ros.qos import NEWEST, STREAM
 from sc3_allocator.ros.spin import ANY_STEP, make_executor, prepare_logging, steady_timer
 from sc3_allocator.ros.wire import read_grant
 
@@ -76,7 +77,9 @@ class Session:
         self._requests = self._listener.create_publisher(
             msg.ClockEcho, node.resolve_topic_name(f"{self._prefix}clock_request"), STREAM
         )
-        self.listen(msg.Grant, "grant", self._hear_grant, raw=True)
+        # A thread that also keeps the windows must not spend its time on grants that are replaced.
+        grants = NEWEST if isinstance(pacer, PolledPacer) else STREAM
+        self.listen(msg.Grant, "grant", self._hear_grant, raw=True, qos=grants)
         self.listen(msg.ClockEcho, "clock", self._hear_echo)
         self.every(_ASK_CHECK_S, self._ask_for_clock)
         self._is_closed, self._owns_listener = False, True
@@ -121,13 +124,20 @@ class Session:
         """The full name of one of the loop's topics, after the node's remapping rules."""
         return str(self._node.resolve_topic_name(f"{self._prefix}loops/{self.loop.name}/{name}"))
 
-    def listen(self, kind: type, name: str, hear: Callable[[Any], None], raw: bool = False) -> None:
+    def listen(
+        self,
+        kind: type,
+        name: str,
+        hear: Callable[[Any], None],
+        raw: bool = False,
+        qos: QoSProfile = STREAM,
+    ) -> None:
         """Call `hear`, in the session's thread, with each message on one of the loop's topics."""
 
         def callback(message: Any) -> None:
             unless_shut_down(self._node, hear, message)
 
-        self._listener.create_subscription(kind, self.topic(name), callback, STREAM, raw=raw)
+        self._listener.create_subscription(kind, self.topic(name), callback, qos, raw=raw)
 
     def every(self, period_s: float, action: Callable[[], None]) -> None:
         """Call `action` periodically in the session's thread, also while simulated time stands."""
